@@ -1,0 +1,1 @@
+"""The public functions, and the `Result` that they return."""

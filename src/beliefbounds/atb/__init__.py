@@ -1,0 +1,1 @@
+"""The Active Tuples scheme: tuple search, the truncated tree and the paper's formulas."""

@@ -1,0 +1,1 @@
+"""Bounds that need no search: the prior, bound propagation, mini-buckets and regions."""

@@ -1,0 +1,1 @@
+"""Plans that know their cost, and the kernels that run them."""

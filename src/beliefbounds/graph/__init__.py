@@ -1,0 +1,1 @@
+"""Structure only: elimination orders, contraction trees and cutsets."""

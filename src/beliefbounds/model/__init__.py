@@ -1,0 +1,1 @@
+"""What a user gives: a network and evidence. Also the errors."""

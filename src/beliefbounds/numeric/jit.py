@@ -1,0 +1,61 @@
+"""The compiler's options, set in this one place. `fastmath` is never among them.
+
+`kernel` marks what Python calls, and `helper` and `inner` mark what kernels call. The last two
+stay ordinary functions when Python calls them.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import overload, register_jitable
+
+from beliefbounds.numeric import clock
+from beliefbounds.numeric.cache import KernelCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SHARED = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_NO_ALLOCATION = {**_SHARED, "_nrt": False}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, keep on disk, and run without the GIL."""
+    dispatcher = numba.njit(nogil=True, **_SHARED)(function)
+    if dispatcher is function:  # NUMBA_DISABLE_JIT
+        return function
+    compile_signature = dispatcher.compile
+
+    def compile_off_the_clock(signature: Any) -> Any:
+        with global_compiler_lock, clock.paused():
+            return compile_signature(signature)
+
+    dispatcher._cache = KernelCache(function)
+    dispatcher.compile = compile_off_the_clock
+    return cast(Function, dispatcher)
+
+
+def helper(function: Function) -> Function:
+    """A part of a kernel that may allocate or return arrays."""
+    return cast(Function, register_jitable(**_SHARED)(function))
+
+
+def inner(function: Function) -> Function:
+    """A part of a kernel that neither allocates nor returns arrays, and so counts no references."""
+    return cast(Function, register_jitable(**_NO_ALLOCATION)(function))
+
+
+def by_number_type(plain: Function, wide: Callable[..., Any]) -> Function:
+    """One name for two `inner` bodies: `wide` if the first argument is wide, or an array of such."""
+
+    def choose_now(*arguments: Any) -> Any:
+        is_wide = isinstance(arguments[0], complex) or getattr(arguments[0], "dtype", "") == complex
+        return (wide if is_wide else plain)(*arguments)
+
+    def choose_when_compiling(*arguments: Any) -> Any:
+        number = getattr(arguments[0], "dtype", arguments[0])
+        return wide if isinstance(number, numba.types.Complex) else plain
+
+    overload(choose_now, jit_options=_NO_ALLOCATION, strict=False)(choose_when_compiling)
+    return cast(Function, choose_now)

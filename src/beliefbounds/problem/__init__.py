@@ -1,0 +1,1 @@
+"""A query as flat arrays, its reduction, and what every method is handed."""

@@ -1,0 +1,62 @@
+"""The method protocol: a `Job` goes in, and ever tighter enclosures come out."""
+
+import logging
+import math
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+from beliefbounds.numeric import clock
+from beliefbounds.problem.enclosure import Enclosure
+from beliefbounds.problem.problem import Problem
+from beliefbounds.problem.workers import OneWorker, Workers
+
+log = logging.getLogger("beliefbounds")  # what `--verbose` shows
+
+
+@dataclass(frozen=True)
+class Budget:
+    deadline: float = math.inf  # on `clock.now`
+    memory: int = 2**28  # bytes that the method may allocate, over all its workers
+    # The largest table, slice or region to work on, in entries. Tests make it tiny, to drive
+    # small networks down the paths that big ones take.
+    largest_table: int = 2**62
+    workers: Workers = field(default_factory=OneWorker)
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - clock.now()
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The exchangeable parts of ATB."""
+
+    cutset: str = "w"
+    search: str = "best-first"
+    bounder: str | Callable[..., Any] = "wmb"
+    tuples: int | None = None  # the paper's h; None to go on until told to stop
+    blanket: int | None = None  # the paper's k; None for the method's own default
+
+
+@dataclass
+class Job:
+    problem: Problem
+    known: Enclosure  # the tightest bounds so far, from any method; the caller keeps it current
+    budget: Budget = field(default_factory=Budget)
+    tolerance: float = 0.0  # a target this narrow needs no more work
+    seed: int = 0
+    parts: Parts = field(default_factory=Parts)
+    # What a method has to say besides bounds, such as ATB's "tuples". It reaches the result.
+    measures: dict[str, float] = field(default_factory=dict)
+
+    def about(self, problem: Problem, known: Enclosure | None = None) -> "Job":
+        """The same job on another problem."""
+        return replace(self, problem=problem, known=known or Enclosure.unknown(problem.slot_count))
+
+
+# A method yields at least every tenth of a second or so: None if it has no news. Its caller may
+# close it at any yield, and does at the deadline. It returns True if only rounding is left in what
+# was wanted, and False if it can do no more.
+Progress: TypeAlias = Generator[Enclosure | None, None, bool]
+Method: TypeAlias = Callable[[Job], Progress]

@@ -1,0 +1,1 @@
+"""A result as a table, JSON, CSV, a plot or a page."""

@@ -1,0 +1,1 @@
+"""The method table, the `auto` schedule, threads, clusters and checkpoints."""
