@@ -1,0 +1,202 @@
+"""BIF 0.15, in the dialects of bnlearn, pgmpy, aGrUM and JavaBayes."""
+
+import itertools
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from beliefbounds.formats.labelled import Row, check_label, child_last, join_rows
+from beliefbounds.formats.numbers import parse_numbers
+from beliefbounds.formats.scanner import Scanner, Syntax
+from beliefbounds.model.builder import Builder
+from beliefbounds.model.names import Names, shown
+from beliefbounds.numeric.arrays import Floats
+
+_SYNTAX = Syntax("{}(),;|")
+_PROPERTY = re.compile(r'(?:"(?:[^"\\\n]|\\.)*+"|[^;])*+;')
+_DISCRETE = re.compile(r"discrete(?:\[(\d{1,12})\])?", re.IGNORECASE)
+_PLAIN_ROWS = re.compile(r'(?:\([^(){};"]*+\)[-+.\deE,\s]*+;\s*+)++(?=\})')
+_PLAIN_ROW = re.compile(r"\(([^)]*)\)([^;]*);")
+
+
+class _Block(NamedTuple):
+    """A `probability` block, kept until every variable is known."""
+
+    names: list[str]  # the parents, then the child
+    place: int
+    body: int
+    plain: re.Match[str] | None  # its body, if that is nothing but labelled rows
+
+
+def read_bif(text: str, builder: Builder) -> None:
+    scanner = Scanner(text, _SYNTAX, builder)
+    blocks = []
+    while scanner.token:
+        if scanner.accept("network"):
+            while not scanner.accept("{"):
+                scanner.word("the network's name or '{'")
+            _skip_body(scanner)
+        elif scanner.at("variable"):
+            _read_variable(scanner)
+        elif scanner.at("probability"):
+            blocks.append(_find_block(scanner))
+        elif not scanner.accept(";"):
+            raise scanner.unexpected("'variable' or 'probability'")
+    for block in blocks:
+        scope = [builder.find(name, block.place) for name in block.names]
+        values = _plain_table(builder, scope, block.plain[0]) if block.plain else None
+        if values is None:
+            scanner.seek(block.body)
+            values = _read_table(scanner, scope, block.place)
+        builder.add_table(scope, values, block.place)
+    builder.require_tables()
+
+
+def _skip_property(scanner: Scanner) -> bool:
+    """A property is free text, in which `//` starts no comment and a quote need not close."""
+    if not scanner.at("property"):
+        return False
+    text = _PROPERTY.match(scanner.text, scanner.end)
+    if not text:
+        raise scanner.error("this property has no closing ';'")
+    scanner.seek(text.end())
+    return True
+
+
+def _skip_body(scanner: Scanner) -> None:
+    while not scanner.accept("}"):
+        if not (_skip_property(scanner) or scanner.accept(";")):
+            scanner.skip(";")
+
+
+def _read_variable(scanner: Scanner) -> None:
+    place = scanner.place
+    scanner.take()
+    name = _phrase(scanner, "a variable's name")
+    scanner.expect("{")
+    states: list[str] = []
+    while not scanner.accept("}"):
+        if not states and scanner.accept("type"):
+            states = _read_states(scanner, name)
+        elif not (_skip_property(scanner) or scanner.accept(";")):
+            raise scanner.unexpected(f"'type', 'property' or '}}' in the variable {shown(name)}")
+    scanner.builder.add_variable(name, states, place)
+
+
+def _phrase(scanner: Scanner, what: str) -> str:
+    """A name that may be several words, as pgmpy writes one that holds spaces."""
+    words = [scanner.word(what)]
+    while scanner.token and scanner.token not in _SYNTAX.punctuation:
+        words.append(scanner.word(what))
+    return " ".join(words)
+
+
+def _groups(scanner: Scanner, closer: str, what: str) -> list[list[str]]:
+    """The runs of words between commas or bars, up to the closer."""
+    groups: list[list[str]] = [[]]
+    while not scanner.accept(closer):
+        if scanner.accept(",") or scanner.accept("|"):
+            groups.append([])
+        else:
+            groups[-1].append(scanner.word(f"{what} or {shown(closer)}"))
+    return [group for group in groups if group]
+
+
+def _read_list(groups: list[list[str]], count: int | None) -> list[str]:
+    """Commas are optional, so a space parts two names unless the count shows that it does not."""
+    if len(groups) == count:
+        return [" ".join(group) for group in groups]
+    return [word for group in groups for word in group]
+
+
+def _read_states(scanner: Scanner, name: str) -> list[str]:
+    place = scanner.place
+    kind = _phrase(scanner, "'discrete'")
+    discrete = _DISCRETE.fullmatch(kind.replace(" ", ""))
+    if not discrete:
+        message = f"{shown(name)} has the type {shown(kind)}; only discrete variables are supported"
+        raise scanner.builder.error(message, place)
+    scanner.expect("{")
+    count = int(discrete[1]) if discrete[1] else None
+    states = _read_list(_groups(scanner, "}", "a state"), count)
+    if count not in (None, len(states)):
+        message = f"{shown(name)} claims {count} states and lists {len(states)}; the list is used"
+        scanner.builder.warn(message, place)
+    return states
+
+
+def _find_block(scanner: Scanner) -> _Block:
+    place = scanner.place
+    scanner.take()
+    scanner.expect("(")
+    groups = _groups(scanner, ")", "a variable's name")
+    if not groups:
+        raise scanner.builder.error("this probability block names no variable", place)
+    names = []
+    for group in groups:
+        names += [phrase] if scanner.builder.knows(phrase := " ".join(group)) else group
+    scanner.expect("{")
+    body = scanner.place
+    plain = _PLAIN_ROWS.match(scanner.text, body)
+    if plain:
+        scanner.seek(plain.end())
+    _skip_body(scanner)
+    return _Block([*names[1:], names[0]], place, body, plain)
+
+
+def _plain_table(builder: Builder, scope: list[int], body: str) -> Floats | None:
+    """The usual table, every row listed once, in bulk. None leaves the rest to `_read_table`."""
+    *parents, child = scope
+    labels, rows = zip(*_PLAIN_ROW.findall(body), strict=True)
+    card, count = builder.cards[child], 1
+    for parent in parents:
+        count = min(count * builder.cards[parent], len(rows) + 1)
+    if count != len(rows) or "//" in body or "/*" in body:
+        return None
+    row_of = {tuple(label.replace(",", " ").split()): row for row, label in enumerate(labels)}
+    if any(len(row.replace(",", " ").split()) != card for row in rows):
+        return None
+    try:
+        order = [
+            row_of[label] for label in itertools.product(*(builder.states[p] for p in parents))
+        ]
+        values = parse_numbers(" ".join(rows).replace(",", " "))
+    except (KeyError, ValueError):
+        return None
+    return values.reshape(count, card)[np.array(order)].ravel()
+
+
+def _read_table(scanner: Scanner, scope: list[int], place: int) -> Floats:
+    builder = scanner.builder
+    title = f"the table of {builder.name(scope[-1])}"
+    states = [Names(builder.states[parent]) for parent in scope[:-1]]
+    whole, rows = [], []
+    while not scanner.accept("}"):
+        start = scanner.place
+        if scanner.accept("table"):
+            whole.append(child_last(scanner.numbers(title), builder.cards[scope[-1]]))
+        elif scanner.accept("default"):
+            rows.append(Row(None, scanner.numbers(title), start))
+        elif scanner.accept("("):
+            label = _read_list(_groups(scanner, ")", "a parent's state"), len(states))
+            check_label(builder, scope, len(label), start)
+            found = [
+                _find_state(builder, parent, names, state, start)
+                for parent, names, state in zip(scope, states, label, strict=False)
+            ]
+            rows.append(Row(found, scanner.numbers(title), start))
+        elif not (_skip_property(scanner) or scanner.accept(";")):
+            raise scanner.unexpected(f"'table', 'default', a row or '}}' in {title}")
+    if not whole:
+        return join_rows(builder, scope, rows, place)
+    if len(whole) > 1 or any(row.states is not None for row in rows):
+        raise builder.error(f"{title} is given twice: 'table' already holds every row", place)
+    return whole[0]
+
+
+def _find_state(builder: Builder, parent: int, states: Names, state: str, place: int) -> int:
+    if len(found := states.matches(state)) == 1:
+        return found[0]
+    hint = states.suggestion(state, "states")
+    raise builder.error(f"{builder.name(parent)} has no state {shown(state)}; {hint}", place)

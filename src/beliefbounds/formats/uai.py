@@ -1,0 +1,88 @@
+"""The UAI competition's format, and Ergo, which is laid out much like it."""
+
+import functools
+import itertools
+import re
+from collections.abc import Sequence
+
+from beliefbounds.formats.numbers import NumberStream, without_comments
+from beliefbounds.model.builder import Builder, Rows
+
+_HEADER = re.compile(r"\s*(BAYES|MARKOV)(?!\S)", re.IGNORECASE)
+
+
+def read_uai(text: str, builder: Builder) -> None:
+    """A file with no header is taken for BAYES, as some of the competition's are."""
+    text = without_comments(text)
+    header = _HEADER.match(text)
+    stream = _begin(text, header.end() if header else 0, builder)
+    count = len(builder.names)
+    scopes = []
+    for _ in range(stream.integer("the number of tables")):
+        size = stream.integer("the number of variables in a table's scope")
+        scopes.append(stream.integers(size, f"a variable from 0 to {count - 1}", count))
+    _read_tables(stream, builder, scopes, bayes=not header or header[1].upper() == "BAYES")
+    if stream.rest():
+        raise stream.unexpected("the end of the file after the last table", stream.place)
+
+
+def read_ergo(text: str, builder: Builder) -> None:
+    stream = _begin(without_comments(text, hashes=False), 0, builder)
+    count = len(builder.names)
+    scopes = []
+    for child in range(count):
+        size = stream.integer(f"the number of parents of variable {child}")
+        scopes.append([*stream.integers(size, f"a parent from 0 to {count - 1}", count), child])
+    _read_tables(stream, builder, scopes, bayes=True)
+    if rest := stream.rest():
+        _read_names(rest, builder, stream.place)
+
+
+def _begin(text: str, start: int, builder: Builder) -> NumberStream:
+    """Reads the variables, which are named by their positions."""
+    stream = NumberStream(text, start, builder.error)
+    builder.line_of = stream.line_of
+    if builder.rows is Rows.NEAR_ONE:
+        builder.rows = Rows.AS_WRITTEN
+    count = stream.integer("the number of variables")
+    builder.check_counts(count, 0, place=0)
+    cards = stream.integers(count, "a variable's number of states")
+    builder.check_counts(count, sum(cards), place=1)
+    numbered = functools.cache(lambda card: tuple(map(str, range(card))))
+    for variable, card in enumerate(cards):
+        builder.add_variable(str(variable), numbered(card), place=1 + variable)
+    return stream
+
+
+def _read_tables(
+    stream: NumberStream, builder: Builder, scopes: Sequence[list[int]], *, bayes: bool
+) -> None:
+    for index, scope in enumerate(scopes):
+        place = stream.place
+        size = builder.size_of(scope, place)
+        what = f"{size}, the size of table {index}"
+        if stream.integer(what) != size:
+            raise stream.unexpected(what, place)
+        values = stream.take(size, f"one of the {size:,} entries of table {index}")
+        (builder.add_table if bayes and scope else builder.add_factor)(scope, values, place)
+    if bayes:
+        covered = {scope[-1] for scope in scopes if scope}
+        if bare := [variable for variable in range(len(builder.names)) if variable not in covered]:
+            builder.warn(
+                f"variable {bare[0]} is last in no table's scope, so this is not a whole Bayesian "
+                "network; it is read as the product of the tables that it has"
+            )
+
+
+def _read_names(text: str, builder: Builder, place: int) -> None:
+    """Ergo's optional ending: the variables' names, then every variable's state labels."""
+    count, words = len(builder.names), text.split()
+    if len(words) not in (count, count + sum(builder.cards)):
+        raise builder.error(
+            f"after the last table come {len(words):,} words, but {count:,} names and perhaps "
+            f"{sum(builder.cards):,} state labels were expected",
+            place,
+        )
+    labels = iter(words[count:])
+    states = [tuple(itertools.islice(labels, len(each))) or each for each in builder.states]
+    builder.rename(words[:count], states, place)

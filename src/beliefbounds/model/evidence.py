@@ -1,0 +1,130 @@
+"""Evidence in its three forms, as one weight for each state."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from beliefbounds.model.errors import EvidenceError
+from beliefbounds.model.names import listed, shown
+from beliefbounds.model.network import Network
+from beliefbounds.numeric.arrays import Floats
+
+Finding = int | list[float]  # the observed state, or a weight for each state
+
+
+class Evidence(NamedTuple):
+    variables: tuple[int, ...]  # those of which something is said, in the order given
+    weights: Floats  # by slot; 1 where nothing is said
+
+
+def is_missing(value: object) -> bool:
+    """Whether this is None, NaN, or one of pandas' marks for an empty cell."""
+    if isinstance(value, float | np.floating):
+        return math.isnan(value)
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
+def resolve_evidence(network: Network, evidence: Mapping[Any, Any] | None) -> Evidence:
+    """`{"A": "yes"}` observes, `{"A": ["low", "mid"]}` allows several states, and
+    `{"A": {"yes": 0.8, "no": 0.2}}` is a likelihood. None or NaN for a state says nothing.
+    """
+    if evidence is not None and not hasattr(evidence, "items"):
+        example = '{"Alarm": "on"}'
+        kind = type(evidence).__name__
+        raise EvidenceError(f"evidence must map variables to states, as in {example}, not {kind}")
+    findings: dict[int, Finding] = {}
+    for name, value in () if evidence is None else evidence.items():
+        _record(network, findings, network.lookup.variable(name), value)
+    starts = network.slot_start
+    weights = np.ones(starts[-1])
+    for variable, finding in findings.items():
+        start, end = starts[variable], starts[variable + 1]
+        if isinstance(finding, int):
+            weights[start:end] = 0.0
+            weights[start + finding] = 1.0
+        else:
+            weights[start:end] = finding
+    return Evidence(tuple(findings), weights)
+
+
+def combine_evidence(network: Network, pairs: Iterable[tuple[Any, Any]]) -> dict[Hashable, Any]:
+    """One mapping from (variable, value) pairs, checked. A variable may recur only to agree."""
+    findings: dict[int, Finding] = {}
+    combined: dict[Hashable, Any] = {}
+    for name, value in pairs:
+        variable = network.lookup.variable(name)
+        finding = _record(network, findings, variable, value)
+        if isinstance(finding, int):
+            combined[network.names[variable]] = network.states[variable][finding]
+        elif finding is not None:
+            combined[network.names[variable]] = value
+    return combined
+
+
+def _record(
+    network: Network, findings: dict[int, Finding], variable: int, value: Any
+) -> Finding | None:
+    finding = _finding(network, variable, value)
+    if finding is not None and findings.setdefault(variable, finding) != finding:
+        first, second = (
+            shown(network.states[variable][each] if isinstance(each, int) else each)
+            for each in (findings[variable], finding)
+        )
+        name = shown(network.names[variable])
+        raise EvidenceError(f"{name} is given twice, as {first} and as {second}")
+    return finding
+
+
+def _finding(network: Network, variable: int, value: Any) -> Finding | None:
+    try:
+        return network.lookup.states(variable).exact[value]
+    except (KeyError, TypeError):
+        pass
+    if isinstance(value, np.ndarray):
+        return _finding(network, variable, value.tolist())
+    if is_missing(value):
+        return None
+    if hasattr(value, "items"):
+        return _likelihood(network, variable, value)
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        return _one_of(network, variable, list(value))
+    return network.lookup.state(variable, value)
+
+
+def _one_of(network: Network, variable: int, allowed: list[Any]) -> Finding:
+    name, states = shown(network.names[variable]), network.states[variable]
+    if not allowed:
+        raise EvidenceError(f"the list of states allowed for {name} is empty")
+    try:
+        chosen = {network.lookup.state(variable, state) for state in allowed}
+    except EvidenceError as error:
+        if len(allowed) == len(states) and all(isinstance(each, int | float) for each in allowed):
+            hint = "A list names the states allowed; a likelihood maps each state to its weight"
+            raise EvidenceError(f"{error}. {hint}") from None
+        raise
+    if len(chosen) == 1:
+        return chosen.pop()
+    return [float(state in chosen) for state in range(len(states))]
+
+
+def _likelihood(network: Network, variable: int, given: Mapping[Any, Any]) -> list[float]:
+    about, states = f"the likelihood of {shown(network.names[variable])}", network.states[variable]
+    weights: dict[int, float] = {}
+    for label, weight in given.items():
+        state = network.lookup.state(variable, label)
+        if state in weights:
+            raise EvidenceError(f"{about} gives the state {shown(states[state])} twice")
+        try:
+            weights[state] = float(weight) + 0.0
+        except (TypeError, ValueError, OverflowError):
+            weights[state] = math.nan
+        if not 0 <= weights[state] < math.inf:
+            raise EvidenceError(
+                f"{about} gives {shown(label)} the weight {shown(weight)}; "
+                "weights must be finite numbers and not negative"
+            )
+    if missing := [label for state, label in enumerate(states) if state not in weights]:
+        raise EvidenceError(f"{about} has no weight for {listed(missing)}; give every state one")
+    return [weights[state] for state in range(len(states))]

@@ -1,0 +1,9 @@
+"""Sizes past which input is refused before anything is allocated. All are far above real use."""
+
+FILE_BYTES = 2**29  # after unpacking
+VARIABLES = 5_000_000
+STATES = 2**24  # of all variables together
+TABLE_ENTRIES = 2**27  # of all tables together
+IMPLIED_ENTRIES = 2**24  # those that a file does not spell out: default rows, functions, adders
+NESTING = 1_000  # open brackets or XML elements
+LINE_CHARACTERS = 2**26  # in a file that is read a row at a time

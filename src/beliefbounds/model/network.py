@@ -1,0 +1,89 @@
+"""A discrete Bayesian or Markov network."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, NoReturn
+
+from beliefbounds.model.assembly import assemble
+from beliefbounds.model.builder import Builder, Contents
+from beliefbounds.model.names import Lookup
+from beliefbounds.model.parts import Factor, NoisyMax, NoisyOr, Part, Table
+from beliefbounds.model.tables import Gate, Tables
+from beliefbounds.numeric.arrays import Ints, starts_of
+
+__all__ = ["Factor", "Network", "NoisyMax", "NoisyOr", "Table", "network_from"]
+
+
+class Network:
+    """Named variables and the product of some parts over them. It cannot be changed once built.
+
+    `variables` maps each name to its states; any hashable value serves as a name. A Bayesian
+    network has one `Table`, `NoisyOr` or `NoisyMax` for each variable, and a Markov network has
+    `Factor`s; the two kinds may be mixed. A variable in no part has weight 1 for each state.
+    With `normalize`, rows may have any positive sum. Invalid input raises `NetworkError`.
+
+    >>> network = Network(
+    ...     {"Leak": ["present", "absent"], "Gauge": ["low", "normal"]},
+    ...     [Table("Leak", [], [0.3, 0.7]), Table("Gauge", ["Leak"], [[0.9, 0.1], [0.2, 0.8]])],
+    ... )
+    >>> network.names, network.states[1]
+    (('Leak', 'Gauge'), ('low', 'normal'))
+
+    `names`, `states`, `variables` and `source` are public. The other attributes serve the engine.
+    """
+
+    names: tuple[Hashable, ...]
+    states: tuple[tuple[Hashable, ...], ...]
+    source: str | None  # the file that it was read from
+    tables: Tables  # the numbers as given: those flagged `normalised` are yet to be rescaled
+    gates: tuple[Gate, ...]
+    # In a product of one entry from every table and cause, rescaled, how many roundings stem from
+    # numbers that had to be derived, such as the 1 - p of a noisy-OR.
+    roundings: int
+    slot_start: Ints
+    lookup: Lookup
+
+    def __init__(
+        self,
+        variables: Mapping[Any, Iterable[Hashable]],
+        parts: Iterable[Part],
+        *,
+        normalize: bool = False,
+    ) -> None:
+        builder = Builder(normalize=normalize)
+        assemble(builder, variables, parts)
+        _fill(self, builder.finish())
+
+    @property
+    def variables(self) -> dict[Hashable, tuple[Hashable, ...]]:
+        """Each variable's states, by its name."""
+        return dict(zip(self.names, self.states, strict=True))
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("a Network cannot be changed; build another")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError("a Network cannot be changed; build another")
+
+    def __reduce__(self) -> tuple[object, tuple[Contents]]:
+        return network_from, (Contents(*(getattr(self, field) for field in Contents._fields)),)
+
+    def __repr__(self) -> str:
+        gates = f", {len(self.gates):,} gates" if self.gates else ""
+        source = f" from {self.source}" if self.source else ""
+        size = f"{len(self.names):,} variables, {self.tables.table_count:,} tables{gates}"
+        return f"<Network{source}: {size}>"
+
+
+def network_from(contents: Contents) -> Network:
+    """The network that a builder has finished."""
+    network = Network.__new__(Network)
+    _fill(network, contents)
+    return network
+
+
+def _fill(network: Network, contents: Contents) -> None:
+    vars(network).update(
+        contents._asdict(),
+        slot_start=starts_of(contents.tables.cards),
+        lookup=Lookup(contents.names, contents.states),
+    )

@@ -1,0 +1,77 @@
+"""The parts from which a network is built in Python."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """P(child | parents), as an array with an axis for each parent and a last one for the child.
+
+    Each row must sum to within 0.01 of 1, and is rescaled. The array may also be flat, or have
+    one row for each combination of parent states, the last parent changing fastest.
+
+    >>> gauge = Table("Gauge", ["Leak"], [[0.9, 0.1], [0.2, 0.8]])
+    """
+
+    child: Hashable
+    parents: Sequence[Hashable]
+    array: ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """Non-negative weights, with an axis for each variable of the scope, used as written.
+
+    >>> agree = Factor(["Left", "Right"], [[5, 1], [1, 5]])
+    """
+
+    scope: Sequence[Hashable]
+    array: ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class NoisyOr:
+    """A two-state child that each present cause brings about, independently of the others.
+
+    `causes` gives, for each two-state parent, the probability that it alone makes the child
+    present. `leak` is the probability that the child is present with no cause. No table is ever
+    made, so there may be hundreds of causes.
+
+    `present` names the state that counts as present: one name for the child and all its causes,
+    or a mapping from variable to state. It is needed only for states other than yes/no,
+    true/false, on/off, present/absent and 1/0.
+
+    >>> fever = NoisyOr("Fever", {"Flu": 0.8, "Cold": 0.3}, leak=0.01)
+    """
+
+    child: Hashable
+    causes: Mapping[Any, float]
+    leak: float = 0.0
+    present: Hashable | Mapping[Any, Hashable] = None
+
+
+@dataclass(frozen=True, eq=False)
+class NoisyMax:
+    """A graded child that takes the strongest of the states drawn by its parents and the leak.
+
+    `effects` gives each parent an array with a row for each of its states: the distribution of the
+    child were that parent its only cause. `leak` is the child's distribution with no cause; by
+    default, the weakest state for certain. No table is ever made.
+
+    `order` lists the child's states from weakest to strongest; by default they are declared so.
+    The columns of `effects` and `leak` always follow the declaration.
+
+    >>> pain = NoisyMax("Pain", {"Burn": [[1, 0, 0], [0.1, 0.3, 0.6]]}, leak=[0.9, 0.1, 0])
+    """
+
+    child: Hashable
+    effects: Mapping[Any, ArrayLike]
+    leak: ArrayLike | None = None
+    order: Sequence[Hashable] | None = None
+
+
+Part: TypeAlias = Table | Factor | NoisyOr | NoisyMax
