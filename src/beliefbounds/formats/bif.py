@@ -4,20 +4,19 @@ import itertools
 import re
 from typing import NamedTuple
 
-import numpy as np
-
-from beliefbounds.formats.labelled import Row, check_label, child_last, join_rows
+from beliefbounds.formats.labelled import Row, check_label, child_last, find_state, join_rows
 from beliefbounds.formats.numbers import parse_numbers
-from beliefbounds.formats.scanner import Scanner, Syntax
+from beliefbounds.formats.scanner import SAVED_FINDING, Scanner, Syntax
 from beliefbounds.model.builder import Builder
 from beliefbounds.model.names import Names, shown
 from beliefbounds.numeric.arrays import Floats
 
 _SYNTAX = Syntax("{}(),;|")
 _PROPERTY = re.compile(r'(?:"(?:[^"\\\n]|\\.)*+"|[^;])*+;')
+_OBSERVED = re.compile(r'\s*"?observed\s')
 _DISCRETE = re.compile(r"discrete(?:\[(\d{1,12})\])?", re.IGNORECASE)
-_PLAIN_ROWS = re.compile(r'(?:\([^(){};"]*+\)[-+.\deE,\s]*+;\s*+)++(?=\})')
-_PLAIN_ROW = re.compile(r"\(([^)]*)\)([^;]*);")
+_PLAIN_STATES = re.compile(r'\{((?:[^{};"/]++|/(?![/*]))*+)\}')
+_PLAIN_ROWS = re.compile(r'(?:\([^{};"]*+;\s*+)++(?=\})')
 
 
 class _Block(NamedTuple):
@@ -45,7 +44,7 @@ def read_bif(text: str, builder: Builder) -> None:
             raise scanner.unexpected("'variable' or 'probability'")
     for block in blocks:
         scope = [builder.find(name, block.place) for name in block.names]
-        values = _plain_table(builder, scope, block.plain[0]) if block.plain else None
+        values = _plain_table(builder, scope, block.plain[0], block.place) if block.plain else None
         if values is None:
             scanner.seek(block.body)
             values = _read_table(scanner, scope, block.place)
@@ -60,6 +59,8 @@ def _skip_property(scanner: Scanner) -> bool:
     text = _PROPERTY.match(scanner.text, scanner.end)
     if not text:
         raise scanner.error("this property has no closing ';'")
+    if _OBSERVED.match(text[0]):
+        scanner.builder.warn(SAVED_FINDING)
     scanner.seek(text.end())
     return True
 
@@ -117,8 +118,13 @@ def _read_states(scanner: Scanner, name: str) -> list[str]:
     if not discrete:
         message = f"{shown(name)} has the type {shown(kind)}; only discrete variables are supported"
         raise scanner.builder.error(message, place)
-    scanner.expect("{")
     count = int(discrete[1]) if discrete[1] else None
+    if plain := _PLAIN_STATES.match(scanner.text, scanner.place):
+        states = [state.strip() for state in plain[1].split(",")]
+        if len(states) == count and all(states):
+            scanner.seek(plain.end())
+            return states
+    scanner.expect("{")
     states = _read_list(_groups(scanner, "}", "a state"), count)
     if count not in (None, len(states)):
         message = f"{shown(name)} claims {count} states and lists {len(states)}; the list is used"
@@ -139,32 +145,31 @@ def _find_block(scanner: Scanner) -> _Block:
     scanner.expect("{")
     body = scanner.place
     plain = _PLAIN_ROWS.match(scanner.text, body)
+    if plain and ("//" in plain[0] or "/*" in plain[0]):
+        plain = None
     if plain:
         scanner.seek(plain.end())
     _skip_body(scanner)
     return _Block([*names[1:], names[0]], place, body, plain)
 
 
-def _plain_table(builder: Builder, scope: list[int], body: str) -> Floats | None:
+def _plain_table(builder: Builder, scope: list[int], body: str, place: int) -> Floats | None:
     """The usual table, every row listed once, in bulk. None leaves the rest to `_read_table`."""
     *parents, child = scope
-    labels, rows = zip(*_PLAIN_ROW.findall(body), strict=True)
-    card, count = builder.cards[child], 1
-    for parent in parents:
-        count = min(count * builder.cards[parent], len(rows) + 1)
-    if count != len(rows) or "//" in body or "/*" in body:
-        return None
-    row_of = {tuple(label.replace(",", " ").split()): row for row, label in enumerate(labels)}
-    if any(len(row.replace(",", " ").split()) != card for row in rows):
+    card = builder.cards[child]
+    count = builder.size_of(scope, place) // card
+    row_of = {}
+    for statement in body.split(";")[:-1]:
+        # A label runs to the last ')', since bnlearn writes intervals such as (0.5_1] bare.
+        label, _, numbers = statement.lstrip().rpartition(")")
+        row_of[tuple(map(str.strip, label[1:].split(",")))] = numbers.replace(",", " ")
+    if not count == len(row_of) == body.count(";"):
         return None
     try:
-        order = [
-            row_of[label] for label in itertools.product(*(builder.states[p] for p in parents))
-        ]
-        values = parse_numbers(" ".join(rows).replace(",", " "))
+        rows = [row_of[label] for label in itertools.product(*(builder.states[p] for p in parents))]
+        return parse_numbers(" ".join(rows)) if {len(r.split()) for r in rows} == {card} else None
     except (KeyError, ValueError):
         return None
-    return values.reshape(count, card)[np.array(order)].ravel()
 
 
 def _read_table(scanner: Scanner, scope: list[int], place: int) -> Floats:
@@ -182,7 +187,7 @@ def _read_table(scanner: Scanner, scope: list[int], place: int) -> Floats:
             label = _read_list(_groups(scanner, ")", "a parent's state"), len(states))
             check_label(builder, scope, len(label), start)
             found = [
-                _find_state(builder, parent, names, state, start)
+                find_state(builder, parent, names, state, start)
                 for parent, names, state in zip(scope, states, label, strict=False)
             ]
             rows.append(Row(found, scanner.numbers(title), start))
@@ -193,10 +198,3 @@ def _read_table(scanner: Scanner, scope: list[int], place: int) -> Floats:
     if len(whole) > 1 or any(row.states is not None for row in rows):
         raise builder.error(f"{title} is given twice: 'table' already holds every row", place)
     return whole[0]
-
-
-def _find_state(builder: Builder, parent: int, states: Names, state: str, place: int) -> int:
-    if len(found := states.matches(state)) == 1:
-        return found[0]
-    hint = states.suggestion(state, "states")
-    raise builder.error(f"{builder.name(parent)} has no state {shown(state)}; {hint}", place)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beliefbounds.model.builder import Builder
+from beliefbounds.model.names import Names, shown
 from beliefbounds.numeric.arrays import Floats
 
 
@@ -63,3 +64,10 @@ def join_rows(builder: Builder, scope: Sequence[int], rows: Sequence[Row], place
     for index, values in given.items():
         table[index] = values
     return table.ravel()
+
+
+def find_state(builder: Builder, parent: int, states: Names, state: str, place: int) -> int:
+    if len(found := states.matches(state)) == 1:
+        return found[0]
+    hint = states.suggestion(state, "states")
+    raise builder.error(f"{builder.name(parent)} has no state {shown(state)}; {hint}", place)

@@ -6,30 +6,119 @@ from collections.abc import Callable
 from pathlib import Path
 
 from beliefbounds.formats.bif import read_bif
-from beliefbounds.formats.text import FilePath, read_text
+from beliefbounds.formats.dsc import read_dsc
+from beliefbounds.formats.from_pgmpy import read_pgmpy
+from beliefbounds.formats.from_pyagrum import read_pyagrum
+from beliefbounds.formats.hugin import read_hugin
+from beliefbounds.formats.markup import parse_xml
+from beliefbounds.formats.netica import read_netica
+from beliefbounds.formats.text import FilePath, line_at, read_text
 from beliefbounds.formats.uai import read_ergo, read_uai
+from beliefbounds.formats.xdsl import read_xdsl
+from beliefbounds.formats.xmlbif import read_xmlbif
 from beliefbounds.model.builder import Builder
 from beliefbounds.model.errors import NetworkError
+from beliefbounds.model.names import shown
 from beliefbounds.model.network import Network, network_from
 
 Reader = Callable[[str, Builder], None]
 
-
-def read_network(path: FilePath, *, normalize: bool = False) -> Network:
-    text = read_text(path, NetworkError)
-    builder = Builder(os.fspath(path), normalize=normalize)
-    if re.search(r"\bvariable\b", text[:10000]):
-        read_bif(text, builder)
-    elif ".erg" in Path(path).suffixes:
-        read_ergo(text, builder)
-    else:
-        read_uai(text, builder)
-    return network_from(builder.finish())
+_KNOWN = "BIF, XMLBIF, XDSL, Hugin NET, Netica DNE, DSC, UAI or Ergo"
+_FIRST_WORD = re.compile(r"(?:\s++|(?://|[%#])[^\n]*+|/\*.*?\*/)*+(\w++|\S|)", re.DOTALL)
+_DECLARATION = re.compile(
+    r'(?:^|[}"])[ \t]*+(variable|node)[\s"][^{};]{0,200}\{', re.IGNORECASE | re.MULTILINE
+)
+_GENIE_DSL = re.compile(r"net\s+\w+\s*\{\s*HEADER\b")
+_HUGIN_WORDS = ("net", "class", "potential", "discrete", "continuous", "decision", "utility")
+_OBJECT_READERS = {"pgmpy": read_pgmpy, "pyagrum": read_pyagrum}
 
 
 def as_network(model: object, *, normalize: bool = False) -> Network:
+    """A `Network`, the path of a file, or a model of pgmpy or pyAgrum."""
     if isinstance(model, Network):
         return model
     if isinstance(model, str | os.PathLike):
         return read_network(model, normalize=normalize)
-    raise NetworkError(f"a {type(model).__name__} is not a network")
+    for kind in type(model).__mro__:
+        if read := _OBJECT_READERS.get(kind.__module__.partition(".")[0].lower()):
+            builder = Builder(normalize=normalize)
+            read(model, builder)
+            return network_from(builder.finish())
+    raise NetworkError(
+        f"a {type(model).__name__} is not a network; give a Network, the path of a file, "
+        "or a model of pgmpy or pyAgrum"
+    )
+
+
+def read_network(path: FilePath, *, normalize: bool = False) -> Network:
+    """With `normalize`, rows are rescaled whatever their positive sum."""
+    text, source = read_text(path, NetworkError), os.fspath(path)
+    readers, decided = _readers_for(text, source)
+    readings, errors = [], []
+    for read in readers:
+        builder = Builder(source, normalize=normalize)
+        try:
+            read(text, builder)
+            readings.append(builder)
+        except NetworkError as error:
+            errors.append(error)
+        if readings and decided:
+            break
+    if not readings:
+        raise errors[0]
+    if len(readings) > 1:
+        message = "this can be read as Ergo or as UAI with no header; name it .erg or .uai"
+        raise NetworkError(f"{source}: {message}")
+    return network_from(readings[0].finish())
+
+
+def _readers_for(text: str, source: str) -> tuple[list[Reader], bool]:
+    """The readers to try, and whether the first that succeeds is right.
+
+    Ergo begins just as UAI with no header does. Only there does the file's name count.
+    """
+    first = _FIRST_WORD.match(text)
+    assert first  # every part of the pattern is optional
+    word = first[1].lower()
+    if word.isdigit():
+        suffixes = Path(source.lower()).suffixes
+        if ".uai" in suffixes:
+            return [read_uai, read_ergo], True
+        return [read_ergo, read_uai], ".erg" in suffixes or ".ergo" in suffixes
+    if not word:
+        raise NetworkError(f"{source}: the file holds no network")
+    if _GENIE_DSL.match(text, first.start(1)):
+        raise NetworkError(f"{source}: GeNIe's old DSL format is not supported; save it as XDSL")
+    if reader := _reader_after(word, text):
+        return [reader], True
+    found = shown(text[first.start(1) : first.start(1) + 40].partition("\n")[0])
+    line = line_at(text, first.start(1))
+    raise NetworkError(f"{source}, line {line}: {found} does not begin a network in {_KNOWN}")
+
+
+def _reader_after(word: str, text: str) -> Reader | None:
+    """The reader of a file that begins with this word."""
+    if word == "<":
+        return _read_xml
+    if word in ("bayes", "markov"):
+        return read_uai
+    if word == "bnet":
+        return read_netica
+    if word in _HUGIN_WORDS or (word == "node" and re.search(r"\bpotential\s*\(", text)):
+        return read_hugin
+    if word in ("belief", "node"):
+        return read_dsc
+    if word in ("network", "variable", "probability"):
+        declaration = _DECLARATION.search(text)
+        return read_dsc if declaration and declaration[1].lower() == "node" else read_bif
+    return None
+
+
+def _read_xml(text: str, builder: Builder) -> None:
+    root = parse_xml(text, builder)
+    if root.tag == "smile":
+        read_xdsl(root, builder)
+    elif root.tag in ("bif", "network"):
+        read_xmlbif(root, builder)
+    else:
+        raise builder.error(f"XML that begins with <{root.tag}> is not XMLBIF or XDSL", root.line)

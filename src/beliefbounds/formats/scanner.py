@@ -14,26 +14,28 @@ from beliefbounds.model.errors import NetworkError
 from beliefbounds.model.names import shown
 from beliefbounds.numeric.arrays import Floats
 
-_CLOSER = {"(": ")", "{": "}", "[": "]"}
+_CLOSER = {"(": ")", "{": "}"}
 _ESCAPE = re.compile(r'\\(?:(["\\])|\n[ \t]*)')
 _BRACKET = re.compile(r"[()]")
 _SEPARATORS = str.maketrans("(),", "   ")
-C_COMMENT = r"//[^\n]*+|/\*.*?\*/"
+SAVED_FINDING = "findings saved in the file are not applied; give them as evidence"
 
 
 class Syntax:
     """A token is a quoted string, a mark of punctuation, or any run of other characters."""
 
-    def __init__(self, punctuation: str, comment: str = C_COMMENT, reserved: str = "") -> None:
+    def __init__(self, punctuation: str, *, percent_comments: bool = False) -> None:
         self.punctuation = frozenset(punctuation)
-        self.blank = rf"(?:\s++|{comment})*+"
-        self._word = rf"""(?:[^\s"/{re.escape(punctuation + reserved)}]++|/(?![/*]))++"""
+        self._opener = "%" if percent_comments else "/[/*]"
+        self._comment = r"%[^\n]*+" if percent_comments else r"//[^\n]*+|/\*.*?\*/"
 
     @functools.cached_property
     def token(self) -> re.Pattern[str]:
         marks = re.escape("".join(sorted(self.punctuation)))
         string = r'"(?:[^"\\]++|\\.)*+"'
-        return re.compile(rf"{self.blank}({string}|[{marks}]|{self._word}|\Z)?", re.DOTALL)
+        word = rf'(?:[^\s"/%{marks}]++|(?!{self._opener})[/%])++'
+        blank = rf"(?:\s++|{self._comment})*+"
+        return re.compile(rf"{blank}({string}|[{marks}]|{word}|\Z)?", re.DOTALL)
 
 
 class Scanner:
@@ -46,10 +48,10 @@ class Scanner:
         self.seek(0)
 
     def seek(self, position: int) -> None:
-        match = self._match(text := self.text, position)
+        match = self._match(self.text, position)
         assert match  # every part of the pattern is optional
         if match[1] is None:
-            opener = "quote" if text[match.end()] == '"' else "comment"
+            opener = "quote" if self.text[match.end()] == '"' else "comment"
             raise self.builder.error(f"a {opener} opens here and is never closed", match.end())
         self.token: str = match[1]
         self.place, self.end = match.span(1)
@@ -84,8 +86,7 @@ class Scanner:
         """A name, without its quotes or the padding within them."""
         if not self.token or self.token in self._punctuation:
             raise self.unexpected(what)
-        token = self.take()
-        return _ESCAPE.sub(r"\1", token[1:-1]).strip() if token[0] == '"' else token
+        return _bare(self.take())
 
     def words(self, closer: str, what: str) -> list[str]:
         """Names, with or without commas between them, and then the closer."""
@@ -104,11 +105,15 @@ class Scanner:
                 self._check_nesting(len(closers))
             elif closers and self.token == closers[-1]:
                 closers.pop()
-            elif self.token in ("", ")", "}", "]"):
+            elif self.token in ("", ")", "}"):
                 raise self.unexpected(shown(closers[-1] if closers else stop))
             yield self.token
             self.seek(self.end)
         self.seek(self.end)
+
+    def values(self) -> list[str]:
+        """The names or numbers up to the next semicolon, however they are bracketed."""
+        return [_bare(token) for token in self.balanced(";") if token not in self._punctuation]
 
     def skip(self, stop: str) -> None:
         for _ in self.balanced(stop):
@@ -136,6 +141,10 @@ class Scanner:
         if depth or not self.accept(";"):
             raise self.unexpected(f"a number or {shown(')' if depth else ';')} in {what}")
         return np.concatenate(parts)
+
+
+def _bare(token: str) -> str:
+    return _ESCAPE.sub(r"\1", token[1:-1]).strip() if token[0] == '"' else token
 
 
 @functools.cache

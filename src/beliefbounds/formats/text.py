@@ -7,7 +7,7 @@ import os
 import re
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, TypeAlias, cast
@@ -149,7 +149,7 @@ def read_text(path: FilePath, failure: Failure) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def read_lines(path: FilePath, failure: Failure) -> Iterator[str]:
+def read_lines(path: FilePath, failure: Failure) -> Generator[str, None, None]:
     """As `read_text`, a line at a time and in constant memory, so the file may be of any size."""
     with _opened(path, failure) as file:
         encoding = _marked_encoding(file.peek(_SAMPLE))

@@ -9,10 +9,12 @@ from beliefbounds.formats.numbers import NumberStream, without_comments
 from beliefbounds.model.builder import Builder, Rows
 
 _HEADER = re.compile(r"\s*(BAYES|MARKOV)(?!\S)", re.IGNORECASE)
+_ANNOTATED_SCOPE = re.compile(r"^1 \d++ {3}# ", re.MULTILINE)
 
 
 def read_uai(text: str, builder: Builder) -> None:
     """A file with no header is taken for BAYES, as some of the competition's are."""
+    annotated = "#" in text and _ANNOTATED_SCOPE.search(text)
     text = without_comments(text)
     header = _HEADER.match(text)
     stream = _begin(text, header.end() if header else 0, builder)
@@ -21,7 +23,13 @@ def read_uai(text: str, builder: Builder) -> None:
     for _ in range(stream.integer("the number of tables")):
         size = stream.integer("the number of variables in a table's scope")
         scopes.append(stream.integers(size, f"a variable from 0 to {count - 1}", count))
-    _read_tables(stream, builder, scopes, bayes=not header or header[1].upper() == "BAYES")
+    bayes = not header or header[1].upper() == "BAYES"
+    _read_tables(stream, builder, scopes, bayes=bayes)
+    if bayes and annotated and any(len(scope) > 2 for scope in scopes):
+        builder.warn(
+            "comments follow the scopes, as in aGrUM's files, whose tables are not in the standard "
+            "order that is used here; if aGrUM wrote this, save it as BIF instead"
+        )
     if stream.rest():
         raise stream.unexpected("the end of the file after the last table", stream.place)
 

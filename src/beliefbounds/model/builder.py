@@ -16,6 +16,7 @@ from beliefbounds.model.tables import NO_CHILD, Gate, Tables
 from beliefbounds.numeric.arrays import Flags, Floats, Ints, starts_of
 
 Place = int | None  # where in a file something stands, in the reader's own unit
+_MOST_NOTES = 10
 
 
 class Rows(Enum):
@@ -59,6 +60,7 @@ class Builder:
         self._declared_at: list[Place] = []
         self._terms: list[_Term] = []
         self._gates: list[tuple[Gate, Place]] = []
+        self._notes: dict[tuple[str, Place], None] = {}
         self._state_count = self._entry_count = self._implied_count = self._roundings = 0
 
     def _located(self, message: str, place: Place) -> str:
@@ -71,7 +73,8 @@ class Builder:
         return NetworkError(self._located(message, place))
 
     def warn(self, message: str, place: Place = None) -> None:
-        warnings.warn(self._located(message, place), BeliefBoundsWarning, stacklevel=2)
+        """Notes wait for `finish`, so that a refused file draws one message and no more."""
+        self._notes[message, place] = None
 
     def name(self, variable: int) -> str:
         return shown(self.names[variable])
@@ -208,6 +211,8 @@ class Builder:
         self._check_entries(terms, values, value_start)
         normalised = self._check_rows(terms, values, value_start, child, cards)[:count]
         self._check_families(normalised)
+        for note in itertools.islice(self._notes, _MOST_NOTES):
+            warnings.warn(self._located(*note), BeliefBoundsWarning, stacklevel=3)
         scopes = [term.scope for term in self._terms]
         tables = Tables(
             cards=cards,
@@ -259,6 +264,11 @@ class Builder:
 
         if self.rows is Rows.AS_WRITTEN:
             near: Flags = np.maximum.reduceat(gaps, row_start[:-1]) <= checks.UNREMARKABLE
+            if len(plain := np.flatnonzero(conditional & ~near)):
+                first, last = row_start[plain[0] : plain[0] + 2]
+                fact, place = about(first + gaps[first:last].argmax())
+                others = f", as are {len(plain) - 1:,} more tables" if len(plain) > 1 else ""
+                self.warn(f"{fact}, so that table is used as written, not rescaled{others}", place)
             return conditional & near
         if sums.min() == 0:
             fact, place = about(sums.argmin())

@@ -1,0 +1,214 @@
+"""Tables of cases as spreadsheets save them: finding the header, and reading cells as evidence."""
+
+import csv
+import itertools
+import json
+import warnings
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from typing import Any, NamedTuple
+
+from beliefbounds.formats.text import FilePath, read_lines
+from beliefbounds.model.errors import BeliefBoundsWarning, EvidenceError
+from beliefbounds.model.evidence import combine_evidence, is_missing
+from beliefbounds.model.names import listed, shown
+from beliefbounds.model.network import Network
+
+_DELIMITERS = ",;\t|"
+_HEAD_LINES = 30  # the header is sought among this many lines that are not blank
+_NEARLY = 0.75
+_NO_VALUE = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "none", "null", "?", "*"})
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    problem: str | None = None  # why the cells cannot be trusted
+
+
+def cell_value(network: Network, variable: int, cell: Any) -> Any:
+    """A cell as evidence, or None if it says nothing. A state's name always means that state."""
+    if not isinstance(cell, str):
+        return None if is_missing(cell) else cell
+    states = network.lookup.states(variable)
+    if states.matches(cell):
+        return cell
+    text = cell.strip()
+    if text.casefold() in _NO_VALUE:
+        return None
+    if states.matches(unquoted(text)):
+        return unquoted(text)
+    if text[0] in "[{":
+        try:
+            return json.loads(text)
+        except (ValueError, RecursionError):
+            pass
+    return text
+
+
+def unquoted(text: str) -> str:
+    text = text.strip()
+    return text[1:-1] if len(text) > 1 and text[0] + text[-1] in ('""', "''", "“”") else text
+
+
+def nearly_named(network: Network, name: object) -> Hashable | None:
+    """The variable of which this looks like a misspelling."""
+    return next(iter(network.lookup.variables.nearest(name, _NEARLY)), None)
+
+
+class Columns:
+    """Which columns of a table are variables."""
+
+    def __init__(self, network: Network, header: Sequence[Hashable]) -> None:
+        self._network = network
+        self.variables: dict[int, int] = {}  # by the column's position
+        column_of: dict[int, int] = {}
+        for column, name in enumerate(header):
+            if network.lookup.variables.matches(name):
+                variable = self.variables[column] = network.lookup.variable(name)
+                if column_of.setdefault(variable, column) != column:
+                    both = f"{shown(header[column_of[variable]])} and {shown(name)}"
+                    raise EvidenceError(f"the columns {both} are the same variable")
+            elif (near := nearly_named(network, name)) is not None:
+                _note(f"the column {shown(name)} is not evidence; did you mean {shown(near)}?")
+
+    def evidence(self, cells: Sequence[Any]) -> dict[Hashable, Any]:
+        network = self._network
+        pairs = (
+            (network.names[variable], cell_value(network, variable, cells[column]))
+            for column, variable in self.variables.items()
+        )
+        return combine_evidence(network, pairs)
+
+
+def _note(message: str) -> None:
+    warnings.warn(message, BeliefBoundsWarning, stacklevel=3)
+
+
+def split_rows(lines: Iterable[str], delimiter: str, source: FilePath) -> Iterator[Row]:
+    """Every record with its cells trimmed. A blank line has no cells."""
+    ended, last = False, ""
+
+    def watched() -> Iterator[str]:
+        nonlocal ended, last
+        for last in lines:  # noqa: UP028
+            yield last
+        ended = True
+
+    reader, line = csv.reader(watched(), delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if ended:  # the reader looks past a line's end only from within quotes
+                raise EvidenceError(f"{source}, line {line}: a quote opens and is never closed")
+            yield Row(line, [cell.strip() for cell in cells] if last.strip() else [])
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise EvidenceError(f"{source}, line {line}: {error}; is a quote left open?") from None
+
+
+class Layout(NamedTuple):
+    delimiter: str
+    line: int  # the first that names variables, titles aside
+
+
+def _named(network: Network, row: Row) -> dict[int, int]:
+    found = map(network.lookup.variables.matches, row.cells)
+    return {column: variables[0] for column, variables in enumerate(found) if variables}
+
+
+def _is_title(network: Network, row: Row, below: Row) -> bool:
+    """A title may name a variable too, but the next row names more and holds none of its states."""
+    named = _named(network, row)
+    if len(set(_named(network, below).values())) <= len(set(named.values())):
+        return False
+    cells = dict(enumerate(below.cells))
+    return not any(
+        network.lookup.states(variable).matches(cells[column]) or not cells[column]
+        for column, variable in named.items()
+        if column in cells
+    )
+
+
+def _leading_rows(lines: Sequence[str], delimiter: str) -> list[Row]:
+    rows = []
+    with suppress(EvidenceError):  # the lines may end within quotes, or the delimiter be wrong
+        for row in split_rows(lines, delimiter, ""):
+            if any(row.cells):
+                rows.append(row)
+    return rows
+
+
+def find_layout(lines: Sequence[str], network: Network, source: FilePath) -> Layout:
+    """The delimiter under which a row names the most variables, and that row."""
+    splits = {delimiter: _leading_rows(lines, delimiter) for delimiter in _DELIMITERS}
+    choices = {}
+    for delimiter, rows in splits.items():
+        naming = (row for row in rows if _named(network, row))
+        if header := next(naming, None):
+            for below in naming:
+                if not _is_title(network, header, below):
+                    break
+                header = below
+            merit = len(_named(network, header)), len(header.cells), -header.line
+            choices[Layout(delimiter, header.line)] = merit
+    if choices:
+        return max(choices, key=choices.__getitem__)
+    rows = [row for split in splits.values() for row in split]
+    if not rows:
+        list(split_rows(lines, ",", source))  # raises if the cause is an open quote
+        raise EvidenceError(f"{source}: the file is empty")
+    widest = max(rows, key=lambda row: len(row.cells))
+    cells = [cell for cell in widest.cells if cell]
+    cell = next((cell for cell in cells if nearly_named(network, cell) is not None), cells[0])
+    hint = network.lookup.variables.suggestion(cell, "variables")
+    raise EvidenceError(
+        f"{source}, line {widest.line}: none of {listed(cells)} is a variable; {hint}"
+    )
+
+
+def head_of(lines: Iterator[str]) -> list[str]:
+    """Takes enough lines to find the header in."""
+    head, filled = [], 0
+    for line in lines:
+        head.append(line)
+        filled += bool(line.strip(_DELIMITERS + ' \n"'))
+        if filled == _HEAD_LINES:
+            break
+    return head
+
+
+class RowReader:
+    """A header, and then the rows below it one at a time, each as wide as the header."""
+
+    def __init__(self, lines: Iterator[str], network: Network, source: FilePath) -> None:
+        head = head_of(lines)
+        self.delimiter, first = find_layout(head, network, source)
+        self._source = source
+        rows = split_rows(itertools.chain(head, lines), self.delimiter, source)
+        self._rows = itertools.dropwhile(lambda row: row.line < first, rows)
+        self.header = next(self._rows).cells
+        sample = [row.cells for row in _leading_rows(head, self.delimiter) if row.line >= first]
+        while not any(any(cells[len(self.header) - 1 : len(self.header)]) for cells in sample):
+            self.header.pop()  # a column that only a delimiter at each line's end has made
+
+    def __iter__(self) -> Iterator[Row]:
+        width, skipped, noted = len(self.header), 0, False
+        for line, cells, _ in self._rows:
+            # In a table of one column, "" is how a writer tells an empty cell from a blank line.
+            if not any(cells) and not (width == len(cells) == 1):
+                skipped = skipped or (line if cells else 0)
+                continue
+            if skipped and not noted:
+                _note(f"{self._source}, line {skipped}: rows with every cell empty are left out")
+                noted = True
+            problem = None
+            if any(cells[width:]):
+                problem = f"line {line} has {len(cells)} cells, but the header has {width}"
+            yield Row(line, cells[:width] + [""] * (width - len(cells)), problem)
+
+
+@contextmanager
+def open_rows(path: FilePath, network: Network) -> Iterator[RowReader]:
+    """Reads a CSV file of any length in constant memory."""
+    with closing(read_lines(path, EvidenceError)) as lines:
+        yield RowReader(lines, network, path)
