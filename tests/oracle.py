@@ -46,25 +46,45 @@ def _gate_table(cards, child, parents, effects, leak):
     return _exact_table(cards, [*parents, child], entries, False)
 
 
-def weights(case):
-    """Yield each assignment of positive weight, with that weight."""
+def _whole_numbers(scope, entries):
+    """The table over a common denominator, since integers multiply far faster than fractions."""
+    denominator = math.lcm(*(entry.denominator for entry in entries.values()))
+    whole = {key: denominator // e.denominator * e.numerator for key, e in entries.items()}
+    return scope, whole, denominator
+
+
+def _whole_weights(case):
+    """Each assignment of positive weight with that weight's numerator; and the denominator."""
     tables = [_exact_table(case.cards, *table) for table in case.tables]
     tables += [_gate_table(case.cards, *gate) for gate in case.gates]
     tables += [_exact_table(case.cards, [v], row, False) for v, row in case.evidence.items()]
-    for states in itertools.product(*map(range, case.cards)):
-        factors = [entries[tuple(states[v] for v in scope)] for scope, entries in tables]
-        if all(factors):
-            yield states, math.prod(factors, start=Fraction(1))
+    tables = [_whole_numbers(*table) for table in tables]
+    found = {(): 1}
+    for length in range(len(case.cards) + 1):
+        for scope, entries, _ in tables:
+            if max(scope, default=-1) == length - 1:  # the prefixes have just come to cover it
+                factors = {states: entries[tuple(states[v] for v in scope)] for states in found}
+                found = {states: found[states] * f for states, f in factors.items() if f}
+        if length < len(case.cards):
+            found = {(*p, s): w for p, w in found.items() for s in range(case.cards[length])}
+    return found, math.prod(denominator for *_, denominator in tables)
+
+
+def weights(case):
+    """Each assignment of positive weight, with that weight."""
+    found, denominator = _whole_weights(case)
+    return [(states, Fraction(weight, denominator)) for states, weight in found.items()]
 
 
 def truth(case):
     """P(e), and each variable's list of posteriors (None if P(e) = 0)."""
-    total, joint = Fraction(0), [[Fraction(0)] * card for card in case.cards]
-    for states, weight in weights(case):
-        total += weight
+    found, denominator = _whole_weights(case)
+    total, joint = sum(found.values()), [[0] * card for card in case.cards]
+    for states, weight in found.items():
         for variable, state in enumerate(states):
             joint[variable][state] += weight
-    return total, [[mass / total for mass in row] for row in joint] if total else None
+    marginals = [[Fraction(mass, total) for mass in row] for row in joint] if total else None
+    return Fraction(total, denominator), marginals
 
 
 def log_encloses(lower, upper, value, base):

@@ -8,6 +8,7 @@ once, exactly as it would between floats with an unlimited exponent.
 import math
 
 from beliefbounds.numeric.jit import by_number_type, inner
+from beliefbounds.numeric.outward import LIBM_RELATIVE, log2_growth
 
 _NEGLIGIBLE_BITS = 100  # an addend this far below the other is lost in the one rounding
 
@@ -39,6 +40,18 @@ def wide_plus(a: complex, b: complex) -> complex:
     if mantissa >= 1.0:
         return complex(0.5 * mantissa, a.imag + 1.0)
     return complex(mantissa, a.imag)
+
+
+def log2_bounds(value: complex, roundings: int) -> tuple[float, float]:
+    """Bounds on log2 of the true number behind one that was computed with so many roundings."""
+    if value.real == 0.0:
+        return -math.inf, -math.inf
+    # The mantissa's logarithm is at most 1 in size, so libm's relative error bounds the absolute.
+    fraction, slack = math.log2(value.real), log2_growth(roundings) + 2 * LIBM_RELATIVE
+    return (
+        math.nextafter(value.imag + (fraction - slack), -math.inf),
+        math.nextafter(value.imag + (fraction + slack), math.inf),
+    )
 
 
 def _plain_times(a: float, b: float) -> float:

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -49,10 +49,13 @@ class Job:
     parts: Parts = field(default_factory=Parts)
     # What a method has to say besides bounds, such as ATB's "tuples". It reaches the result.
     measures: dict[str, float] = field(default_factory=dict)
+    # The problem's variables in order, each with its states, in the user's names.
+    names: Callable[[], Mapping[Hashable, Sequence[Hashable]]] | None = None
 
     def about(self, problem: Problem, known: Enclosure | None = None) -> "Job":
         """The same job on another problem."""
-        return replace(self, problem=problem, known=known or Enclosure.unknown(problem.slot_count))
+        known = known or Enclosure.unknown(problem.slot_count)
+        return replace(self, problem=problem, known=known, names=None)
 
 
 # A method yields at least every tenth of a second or so: None if it has no news. Its caller may

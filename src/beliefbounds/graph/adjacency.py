@@ -1,0 +1,64 @@
+"""The graph in which two variables are neighbours if some table holds both."""
+
+import numpy as np
+
+from beliefbounds.model.tables import Tables
+from beliefbounds.numeric.arrays import Flags, Ints
+from beliefbounds.numeric.jit import helper, inner, kernel
+
+
+@helper
+def tables_by_variable(tables: Tables) -> tuple[Ints, Ints]:
+    """Variable v is in the tables `listed[start[v]:start[v + 1]]`. Returns start and listed."""
+    start = np.zeros(len(tables.cards) + 2, np.int64)
+    for variable in tables.scope_vars:
+        start[variable + 2] += 1
+    for variable in range(len(tables.cards)):
+        start[variable + 2] += start[variable + 1]
+    listed = np.zeros(len(tables.scope_vars), np.int64)
+    for table in range(len(tables.child)):
+        for axis in range(tables.scope_start[table], tables.scope_start[table + 1]):
+            listed[start[tables.scope_vars[axis] + 1]] = table
+            start[tables.scope_vars[axis] + 1] += 1
+    return start[:-1], listed
+
+
+@inner
+def _visit_component(
+    tables: Tables, start: Ints, listed: Ints, label: Ints, visited: Ints, count: int
+) -> int:
+    """Spread the label of `visited[count - 1]` breadth first. Returns the new count."""
+    head = count - 1
+    while head < count:
+        variable = visited[head]
+        head += 1
+        for use in range(start[variable], start[variable + 1]):
+            table = listed[use]
+            for axis in range(tables.scope_start[table], tables.scope_start[table + 1]):
+                other = tables.scope_vars[axis]
+                if label[other] == -1:
+                    label[other], visited[count] = label[variable], other
+                    count += 1
+    return count
+
+
+@kernel
+def breadth_first(tables: Tables, absent: Flags, roots: Ints) -> tuple[Ints, Ints]:
+    """The variables in the order reached from the roots in turn; and each one's component."""
+    start, listed = tables_by_variable(tables)
+    label, visited = np.full(len(absent), -1), np.zeros(len(absent), np.int64)
+    for variable in range(len(absent)):
+        label[variable] -= absent[variable]
+    count = component = 0
+    for root in roots:
+        if label[root] == -1:
+            label[root], visited[count] = component, root
+            count = _visit_component(tables, start, listed, label, visited, count + 1)
+            component += 1
+    return visited[:count], label
+
+
+def components(tables: Tables) -> Ints:
+    """The number of each variable's connected component."""
+    count = len(tables.cards)
+    return breadth_first(tables, np.zeros(count, bool), np.arange(count))[1]
