@@ -1,0 +1,163 @@
+"""A problem laid out for the chain rule of section 4.1, given a cutset.
+
+A *link* is a table that does not sum to 1: one without the flag, or the own table of an assigned
+variable. With the tables in topological order, P(c, e) is the product, over the links, of each
+one's expectation given the links before it. The first tables of the order form a forest once the
+prefix is assigned, and are *settled*: `forest` sums them exactly.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from beliefbounds.graph.cutsets import find_root
+from beliefbounds.graph.families import NO_TABLE, Families, ancestors_first, find_families
+from beliefbounds.model.tables import Tables
+from beliefbounds.numeric.arrays import Floats, Ints, starts_of
+from beliefbounds.numeric.jit import inner, kernel
+from beliefbounds.numeric.outward import UNIT
+
+# A positive number below this is raised to it, so nothing underflows and every zero is a true one.
+FLOOR = 2.0**-400
+
+
+class Chain(NamedTuple):
+    tables: Tables  # each divided by 2^exponent, so that its largest entry is in (1/2, 1]
+    exponents: Ints
+    families: Families
+    slot_start: Ints
+    cutset: Ints
+    order: Ints  # of the tables, ancestors first
+    settled: Ints  # how many tables of the order are settled by a prefix of each length
+    # The chain rule is applied to the stored tables with every flagged row rescaled to sum to 1.
+    # Their product is within so many roundings of both the stored product and the true one.
+    roundings: int
+
+
+def lay_out_chain(tables: Tables, roundings: int, cutset: Ints) -> Chain:
+    families = find_families(tables)
+    starts = np.concatenate((families.own[cutset], np.flatnonzero(~tables.normalised)))
+    relevant = ancestors_first(tables, families.own, starts)
+    order = ancestors_first(
+        tables, families.own, np.concatenate((relevant, np.arange(tables.table_count)))
+    )
+    depths = _settling_depths(tables, families, cutset, relevant)[order]
+    by_depth = depths.argsort(kind="stable")
+    values, exponents, row_roundings = _scale(tables)
+    return Chain(
+        tables._replace(values=values),
+        exponents,
+        families,
+        starts_of(tables.cards),
+        cutset,
+        order[by_depth],
+        depths[by_depth].searchsorted(np.arange(len(cutset) + 1), side="right"),
+        int(roundings + row_roundings),
+    )
+
+
+@kernel
+def _settling_depths(tables: Tables, families: Families, cutset: Ints, relevant: Ints) -> Ints:
+    """The shortest prefix that settles each table, or one more than the longest.
+
+    A table waits for its cutset variables and its ancestors. It never settles if it closes a cycle.
+    """
+    never = len(cutset) + 1
+    depths, depth_of = np.full(len(tables.child), never), np.zeros(len(tables.cards), np.int64)
+    for position in range(len(cutset)):
+        depth_of[cutset[position]] = position + 1
+    parents, seen_by = np.arange(len(tables.cards)), np.full(len(tables.cards), -1)
+    for table in relevant:
+        first, last = tables.scope_start[table], tables.scope_start[table + 1]
+        depth, joint_root = 0, -1
+        for entry in range(first, last):
+            variable = tables.scope_vars[entry]
+            depth = max(depth, depth_of[variable])
+            if families.own[variable] not in (NO_TABLE, table):
+                depth = max(depth, depths[families.own[variable]])
+            if depth_of[variable] == 0:
+                joint_root = find_root(parents, variable)
+                depth = never if seen_by[joint_root] == table else depth
+                seen_by[joint_root] = table
+        depths[table] = depth
+        for entry in range(first, last):
+            if depth < never and depth_of[tables.scope_vars[entry]] == 0:
+                parents[find_root(parents, tables.scope_vars[entry])] = joint_root
+    return depths
+
+
+@kernel
+def _scale(tables: Tables) -> tuple[Floats, Ints, int]:
+    """The scaled entries and their exponents; and how far the flagged rows are from sum 1."""
+    values, exponents = np.empty(len(tables.values)), np.empty(len(tables.child), np.int64)
+    roundings = 0
+    for table in range(len(tables.child)):
+        first, last = tables.value_start[table], tables.value_start[table + 1]
+        peak = 0.0
+        for index in range(first, last):
+            peak = max(peak, tables.values[index])
+        exponents[table] = exponent_of(peak)
+        half = exponents[table] // 2  # in two steps, since 2^-exponent itself may overflow
+        scale, rest = math.ldexp(1.0, -half), math.ldexp(1.0, half - exponents[table])
+        for index in range(first, last):
+            value = tables.values[index]
+            # Raised to just below the floor, so that every product with it is seen to be raised.
+            values[index] = max(value * scale * rest, FLOOR / 2) if value > 0.0 else 0.0
+        if tables.normalised[table]:
+            card, error = tables.cards[tables.child[table]], 0.0
+            for row in range(first, last, card):
+                total = 0.0
+                for index in range(row, row + card):
+                    total += tables.values[index]
+                error = max(error, abs(total - 1.0))
+            roundings += card + 2 * int(error / UNIT)
+    return values, exponents, roundings
+
+
+@inner
+def exponent_of(peak: float) -> int:
+    """The e that puts peak / 2^e in (1/2, 1]."""
+    mantissa, exponent = math.frexp(peak)
+    return exponent - 1 if mantissa == 0.5 else exponent
+
+
+@inner
+def is_link(chain: Chain, states: Ints, table: int) -> bool:
+    return not chain.tables.normalised[table] or states[chain.families.child[table]] >= 0
+
+
+@inner
+def spread(offsets: Ints, count: int, card: int, stride: int) -> None:
+    """Give a list of `count` offsets one more axis, which becomes its slowest."""
+    for state in range(1, card):
+        for index in range(count):
+            offsets[state * count + index] = offsets[index] + state * stride
+
+
+@inner
+def fill_link(chain: Chain, states: Ints, table: int, offsets: Ints, sums: Floats) -> int:
+    """Sum a link over its child, if that is free, for each joint state of its other free variables.
+
+    The last of the scope is fastest. Returns how many there are.
+    """
+    tables = chain.tables
+    base, stride, count, width = tables.value_start[table], 1, 1, 1
+    offsets[0] = 0
+    for entry in range(tables.scope_start[table + 1] - 1, tables.scope_start[table] - 1, -1):
+        variable = tables.scope_vars[entry]
+        card = tables.cards[variable]
+        if states[variable] >= 0:
+            base += states[variable] * stride
+        elif variable == chain.families.child[table]:
+            width = card
+        else:
+            spread(offsets, count, card, stride)
+            count *= card
+        stride *= card
+    for index in range(count):
+        total = 0.0
+        for state in range(width):
+            total += tables.values[base + offsets[index] + state]
+        sums[index] = total
+    return count

@@ -1,0 +1,101 @@
+"""The paper's brute-force plug-in, BF (section 3.4): 0 <= P(c, e) <= P(c).
+
+Each table over no child of its own counts as its largest entry, which is at most 1 for a finding.
+P(c) is exact for a loop cutset in topological order. For any other cutset, each table that is not
+part of a polytree computation counts as its largest entry that agrees with the prefix.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beliefbounds.bounders.chain import Chain, fill_link, is_link, lay_out_chain
+from beliefbounds.bounders.forest import (
+    Forest,
+    Memo,
+    assign,
+    grow_forest,
+    log2_or_zero,
+    log2_slack,
+    new_memo,
+    sum_settled,
+)
+from beliefbounds.bounders.protocol import PrefixBounder, PrefixBounds
+from beliefbounds.model.tables import NO_CHILD, Tables
+from beliefbounds.numeric.arrays import Floats, Ints, ranges_of, starts_of
+from beliefbounds.numeric.jit import kernel
+from beliefbounds.problem.job import Job
+from beliefbounds.problem.workers import Steps
+
+_WORK_PER_CALL = 10_000_000
+
+
+@dataclass(frozen=True)
+class PriorBounder:
+    chain: Chain
+    forest: Forest
+
+    def bound(self, prefixes: Ints) -> Steps[PrefixBounds]:
+        memo = new_memo(self.chain, self.forest)
+        log2_upper, done = np.empty(len(prefixes)), 0
+        prefixes = np.ascontiguousarray(prefixes)
+        while done < len(prefixes):
+            done = _bound_priors(self.chain, self.forest, memo, prefixes, done, log2_upper)
+            yield
+        return PrefixBounds(np.full(len(prefixes), -np.inf), log2_upper)
+
+
+def prepare_prior(job: Job, cutset: Ints) -> Steps[PrefixBounder]:
+    tables = _without_findings(job.problem.tables)
+    chain = lay_out_chain(tables, job.problem.roundings, np.ascontiguousarray(cutset))
+    yield
+    return PriorBounder(chain, grow_forest(chain))
+
+
+def _without_findings(tables: Tables) -> Tables:
+    """Each table without a child becomes a constant: its largest entry."""
+    has_child = tables.child != NO_CHILD
+    if has_child.all():
+        return tables
+    kept = np.flatnonzero(has_child)
+    value_start = starts_of(np.where(has_child, np.diff(tables.value_start), 1))
+    values = np.empty(value_start[-1])
+    values[value_start[:-1]] = np.maximum.reduceat(tables.values, tables.value_start[:-1])
+    values[ranges_of(value_start, kept)] = tables.values[ranges_of(tables.value_start, kept)]
+    return tables._replace(
+        scope_start=starts_of(np.diff(tables.scope_start) * has_child),
+        scope_vars=tables.scope_vars[ranges_of(tables.scope_start, kept)],
+        value_start=value_start,
+        values=values,
+    )
+
+
+@kernel
+def _bound_priors(
+    chain: Chain, forest: Forest, memo: Memo, prefixes: Ints, done: int, log2_upper: Floats
+) -> int:
+    """Bound the prefixes from row `done` on, for a while. Returns the next row."""
+    log2_peaks, peak_changes = np.empty(len(chain.order)), np.zeros(len(chain.order), np.int64)
+    work = 0
+    while done < len(prefixes) and work < _WORK_PER_CALL:
+        assign(chain, memo, prefixes[done])
+        _, total, steps = sum_settled(chain, forest, memo)
+        magnitude, links = abs(total), 1
+        for position in range(chain.settled[memo.depth[0]], len(chain.order)):
+            table = chain.order[position]
+            if not is_link(chain, memo.states, table):
+                continue
+            if peak_changes[table] != memo.changes[table]:  # no expectation exceeds the peak
+                count, peak = fill_link(chain, memo.states, table, memo.offsets, memo.weights), 0.0
+                for index in range(count):
+                    peak = max(peak, memo.weights[index])
+                log2_peaks[table], peak_changes[table] = log2_or_zero(peak), memo.changes[table]
+                steps += chain.tables.value_start[table + 1] - chain.tables.value_start[table]
+            total += log2_peaks[table] + chain.exponents[table]
+            magnitude += abs(log2_peaks[table]) + abs(chain.exponents[table])
+            links += 2
+        if total > -np.inf:
+            total += log2_slack(magnitude, links, forest.roundings)
+        log2_upper[done] = total
+        done, work = done + 1, work + steps + len(chain.order)
+    return done
