@@ -1,3 +1,93 @@
-"""Guaranteed bounds on posterior probabilities in discrete Bayesian and Markov networks."""
+"""Guaranteed bounds on posterior probabilities in discrete Bayesian and Markov networks.
+
+>>> import beliefbounds as bb
+>>> result = bb.infer(bb.load("example:pump"), {"Alarm": "on"})
+>>> print(f"{result['Fault']['yes']:.3}")
+[0.131, 0.132]
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+
+# Each public name is imported when it is first used, so that importing the package is instant.
+_EXPORTS = {
+    "api.generation": ("generate",),
+    "api.inference": ("decide", "infer", "refine"),
+    "api.networks": ("load",),
+    "api.prepared": ("Prepared", "batch", "prepare"),
+    "api.result": ("Decision", "Marginal", "Result", "load_result"),
+    "model.errors": (
+        "BeliefBoundsError",
+        "BeliefBoundsWarning",
+        "ContradictionError",
+        "EvidenceError",
+        "ImpossibleEvidenceError",
+        "LimitError",
+        "NetworkError",
+        "OptionError",
+    ),
+    "model.network": ("Factor", "Network", "NoisyMax", "NoisyOr", "Table"),
+    "numeric.interval": ("Interval",),
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+
+if TYPE_CHECKING:
+    from beliefbounds.api.generation import generate
+    from beliefbounds.api.inference import decide, infer, refine
+    from beliefbounds.api.networks import load
+    from beliefbounds.api.prepared import Prepared, batch, prepare
+    from beliefbounds.api.result import Decision, Marginal, Result, load_result
+    from beliefbounds.model.errors import (
+        BeliefBoundsError,
+        BeliefBoundsWarning,
+        ContradictionError,
+        EvidenceError,
+        ImpossibleEvidenceError,
+        LimitError,
+        NetworkError,
+        OptionError,
+    )
+    from beliefbounds.model.network import Factor, Network, NoisyMax, NoisyOr, Table
+    from beliefbounds.numeric.interval import Interval
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]
+
+
+__all__ = [
+    "BeliefBoundsError",
+    "BeliefBoundsWarning",
+    "ContradictionError",
+    "Decision",
+    "EvidenceError",
+    "Factor",
+    "ImpossibleEvidenceError",
+    "Interval",
+    "LimitError",
+    "Marginal",
+    "Network",
+    "NetworkError",
+    "NoisyMax",
+    "NoisyOr",
+    "OptionError",
+    "Prepared",
+    "Result",
+    "Table",
+    "batch",
+    "decide",
+    "generate",
+    "infer",
+    "load",
+    "load_result",
+    "prepare",
+    "refine",
+]

@@ -1,0 +1,174 @@
+"""One query for each of many rows, in order and in constant memory."""
+
+import warnings
+from collections import Counter, deque
+from collections.abc import Generator, Hashable, Iterator, Mapping, Sequence
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from beliefbounds.api.cases import Answers, Chunk, Encoder, Solver, answer_chunk
+from beliefbounds.api.sheets import Block, Sheet, open_sheet
+from beliefbounds.model.errors import BeliefBoundsWarning, EvidenceError, OptionError
+from beliefbounds.model.evidence import is_missing
+from beliefbounds.model.names import shown
+from beliefbounds.numeric import clock
+from beliefbounds.problem.workers import OneWorker
+from beliefbounds.report import sheet as csv
+from beliefbounds.report.record import text_of
+from beliefbounds.report.words import counted
+
+_MOST_ROWS, _MOST_CELLS = 2048, 2**19  # in one chunk
+_UNANSWERED = ("impossible", "error")
+
+
+class Batch:
+    """One pass over some rows. `counts` has how many ended in each status."""
+
+    def __init__(self, solver: Solver, rows: Any, evidence: Mapping[Any, Any] | None) -> None:
+        self._solver, self._rows = solver, rows
+        self._encoder = Encoder(solver.targets.network, evidence)
+        self.counts: Counter[str] = Counter()
+        self._added = _added_columns(solver)
+        self._renamed: dict[Hashable, str] = {}
+
+    def to_csv(self) -> Generator[str, None, None]:
+        """The text, in pieces that each end with a whole row. Some are empty, while waiting."""
+        written = None  # the number of input columns in the header, once that is out
+        with open_sheet(self._rows, self._solver.targets.network) as sheet:
+            for answered in self._answered(sheet):
+                if answered is None:
+                    yield ""
+                    continue
+                block, answers = answered
+                if written is None:
+                    written = len(block.header)
+                    yield self._header_line(block.header)
+                if len(block.header) > written:
+                    late = shown(block.header[written])
+                    raise EvidenceError(f"to be written as CSV, the first row must have {late} too")
+                columns = [csv.safe_column(_as_text(column)) for column in block.columns]
+                bounds = csv.bounds_text(answers.lower, answers.upper)
+                rows = zip(*columns, bounds, csv.safe_column(answers.status), strict=True)
+                yield "\n".join([*map(",".join, rows), ""])
+            if written is None:
+                yield self._header_line(sheet.header)
+
+    def to_dicts(self) -> Generator[dict[Hashable, Any], None, None]:
+        with open_sheet(self._rows, self._solver.targets.network) as sheet:
+            for block, answers in filter(None, self._answered(sheet)):
+                header = self._kept(block.header)
+                if not block.dicts:
+                    given = [dict(zip(header, row)) for row in zip(*block.columns)]  # noqa: B905
+                elif self._renamed:
+                    given = [dict(zip(self._kept(list(r)), r.values())) for r in block.dicts]  # noqa: B905
+                else:
+                    given = list(map(dict, block.dicts))
+                ends = _interleaved(answers).tolist()
+                for row, numbers, status in zip(given, ends, answers.status, strict=True):
+                    row.update(zip(self._added, (*numbers, status), strict=True))
+                yield from given
+        self.warn_of_unanswered()
+
+    def to_frame(self) -> Any:
+        import pandas
+
+        frame, ends, status = self._rows, np.empty((len(self._rows), len(self._added) - 1)), []
+        with open_sheet(frame, self._solver.targets.network) as sheet:
+            for block, answers in filter(None, self._answered(sheet)):
+                ends[len(status) : len(status) + block.size] = _interleaved(answers)
+                status += answers.status
+        added = pandas.DataFrame(ends, frame.index, self._added[:-1]).assign(status=status)
+        self.warn_of_unanswered()
+        return pandas.concat([frame.set_axis(self._kept(sheet.header), axis=1), added], axis=1)
+
+    def summary(self) -> str:
+        kinds = ", ".join(f"{count:,} {status}" for status, count in self.counts.most_common())
+        where = "; the column status has the reasons" * self._has_unanswered()
+        return f"{counted(self.counts.total(), 'row')}{': ' * bool(kinds)}{kinds}{where}"
+
+    def warn_of_unanswered(self) -> None:
+        if self._has_unanswered():
+            warnings.warn(self.summary(), BeliefBoundsWarning, stacklevel=4)
+
+    def _has_unanswered(self) -> bool:
+        return any(status in self.counts for status in _UNANSWERED)
+
+    def _answered(self, sheet: Sheet) -> Iterator[tuple[Block, Answers] | None]:
+        """Each block with its answers, in order; None while waiting."""
+        workers = OneWorker()
+        network, width = self._solver.targets.network, len(self._added)
+        most = max(1, min(_MOST_ROWS, _MOST_CELLS // (len(network.names) + width)))
+        size = 1
+        waiting: deque[tuple[Block, Chunk, float]] = deque()
+        done: dict[int, Answers] = {}
+
+        def chunks() -> Iterator[Chunk]:
+            while block := sheet.take(size):
+                columns = [(v, block.columns[column]) for column, v in block.variables.items()]
+                chunk = self._encoder.chunk(block.size, columns, block.problems)
+                waiting.append((block, chunk, clock.now()))
+                yield chunk
+
+        with closing(workers.map(answer_chunk, self._solver, chunks())) as outcomes:
+            for outcome in outcomes:
+                if outcome is None:
+                    yield None
+                    continue
+                done[id(outcome[0])] = outcome[1]
+                while waiting and id(waiting[0][1]) in done:
+                    block, chunk, sent = waiting.popleft()
+                    # Slow rows go one at a time, so that each is written as soon as it is known.
+                    fitting = block.size * 4 * workers.unit_seconds / max(clock.now() - sent, 1e-6)
+                    size = int(max(1, min(fitting, 8 * block.size, most)))
+                    answers = done.pop(id(chunk))
+                    for status, count in Counter(answers.status).items():
+                        self.counts[status.partition(":")[0]] += count
+                    yield block, answers
+
+    def _header_line(self, header: Sequence[Hashable]) -> str:
+        return csv.line([*map(text_of, self._kept(header)), *self._added])
+
+    def _kept(self, header: Sequence[Hashable]) -> list[Hashable]:
+        """The input's columns, renamed where one of ours would hide them."""
+        for name in set(self._added).intersection(header).difference(self._renamed):
+            renamed = f"{name}_input"
+            while renamed in header:
+                renamed += "_input"
+            self._renamed[name] = renamed
+            message = f"the input's column {shown(name)} is kept as {shown(renamed)}"
+            warnings.warn(message, BeliefBoundsWarning, stacklevel=5)
+        return [self._renamed.get(name, name) for name in header]
+
+
+def _added_columns(solver: Solver) -> list[str]:
+    targets = solver.targets
+    if not targets.names:
+        raise OptionError("a batch needs at least one target")
+    added = [
+        f"{_joined(name)}_{_joined(state)}_{end}"
+        for name, states in zip(targets.names, targets.states, strict=True)
+        for state in states
+        for end in ("lower", "upper")
+    ]
+    if len(set(added)) < len(added):
+        twice = Counter(added).most_common(1)[0][0]
+        raise OptionError(
+            f"two targets would both have a column {shown(twice)}; ask for each apart"
+        )
+    return [*added, "status"]
+
+
+def _joined(label: Hashable) -> str:
+    return "_".join(map(_joined, label)) if isinstance(label, tuple) else str(label)
+
+
+def _interleaved(answers: Answers) -> Any:
+    return np.stack((answers.lower, answers.upper), axis=-1).reshape(len(answers.status), -1)
+
+
+def _as_text(column: Sequence[Any]) -> Sequence[str]:
+    if isinstance(column, tuple):  # from a file
+        return column
+    return ["" if is_missing(cell) else str(cell) for cell in column]

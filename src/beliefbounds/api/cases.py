@@ -1,0 +1,140 @@
+"""Rows of evidence as a chunk of numbers, and the answering of a chunk: a pure unit of work."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from beliefbounds.api.options import settings_of
+from beliefbounds.api.query import Query
+from beliefbounds.api.targets import Targets
+from beliefbounds.formats.rows import cell_value
+from beliefbounds.model.errors import EvidenceError, ImpossibleEvidenceError, LimitError
+from beliefbounds.model.evidence import combine_evidence
+from beliefbounds.model.network import Network
+from beliefbounds.numeric.arrays import Floats, Ints
+from beliefbounds.problem.workers import Steps
+
+if TYPE_CHECKING:
+    from beliefbounds.solve.prepared import PreparedQuery
+
+UNOBSERVED, _OTHER = -1, -2
+IMPOSSIBLE = "impossible: the evidence has probability zero"
+_MOST_REMEMBERED = 1000  # spellings for each variable
+
+
+class Chunk(NamedTuple):
+    observed: Ints  # rows by variables: a state, or UNOBSERVED
+    # The rows that are more than plain observations: their evidence, or why they have none.
+    others: dict[int, Mapping[Hashable, Any] | str]
+
+
+class Answers(NamedTuple):
+    lower: Floats  # rows by the targets' slots; NaN in a row that has no answer
+    upper: Floats
+    status: list[str]
+
+
+class _Codes(dict[Any, int]):
+    """The state that each spelling of a cell stands for, looked up once."""
+
+    def __init__(self, network: Network, variable: int) -> None:
+        self._network, self._variable = network, variable
+
+    def __missing__(self, cell: Any) -> int:
+        value = cell_value(self._network, self._variable, cell)
+        found = self._network.lookup.states(self._variable).matches(value)
+        code = UNOBSERVED if value is None else found[0] if len(found) == 1 else _OTHER
+        if len(self) < _MOST_REMEMBERED:
+            self[cell] = code
+        return code
+
+    def of(self, cells: Sequence[Any]) -> Ints:
+        try:
+            return np.fromiter(map(self.__getitem__, cells), np.int64, len(cells))
+        except TypeError:  # a list of states or a likelihood is among them
+            return np.array([self._of_any(cell) for cell in cells], np.int64)
+
+    def _of_any(self, cell: Any) -> int:
+        try:
+            return self[cell]
+        except TypeError:
+            return _OTHER
+
+
+class Encoder:
+    """Turns columns of cells into chunks. `shared` is evidence that holds in every row."""
+
+    def __init__(self, network: Network, shared: Mapping[Any, Any] | None) -> None:
+        self._network = network
+        checked = combine_evidence(network, shared.items() if shared is not None else ())
+        self._shared = [(network.lookup.variable(name), value) for name, value in checked.items()]
+        self._codes: dict[int, _Codes] = {}
+
+    def chunk(
+        self, count: int, columns: list[tuple[int, Sequence[Any]]], problems: Mapping[int, str]
+    ) -> Chunk:
+        """Each column is a variable and its cells. `problems` are rows known to be bad."""
+        columns = [(variable, [value] * count) for variable, value in self._shared] + columns
+        by_variable = np.full((len(self._network.names), count), UNOBSERVED, np.int64)
+        is_other = np.zeros(count, np.bool_)
+        for variable, cells in columns:
+            if variable not in self._codes:
+                self._codes[variable] = _Codes(self._network, variable)
+            codes, before = self._codes[variable].of(cells), by_variable[variable]
+            is_other |= (codes == _OTHER) | ((codes != before) & (np.minimum(codes, before) >= 0))
+            np.maximum(before, codes, out=before)
+        others = {row: self._evidence(columns, row) for row in np.flatnonzero(is_other).tolist()}
+        others.update((row, f"error: {problem}") for row, problem in problems.items())
+        return Chunk(np.ascontiguousarray(by_variable.T), others)
+
+    def _evidence(
+        self, columns: list[tuple[int, Sequence[Any]]], row: int
+    ) -> Mapping[Hashable, Any] | str:
+        network = self._network
+        pairs = ((network.names[v], cell_value(network, v, cells[row])) for v, cells in columns)
+        try:
+            return combine_evidence(network, pairs)
+        except EvidenceError as error:
+            return f"error: {error}"
+
+
+class Solver(NamedTuple):
+    """All that answering a chunk needs."""
+
+    targets: Targets
+    options: Mapping[str, Any]
+    prepared: "PreparedQuery"
+
+    @classmethod
+    def of(cls, targets: Targets, options: Mapping[str, Any]) -> "Solver":
+        from beliefbounds.solve.prepared import PreparedQuery
+
+        return cls(
+            targets, options, PreparedQuery(targets.network, targets.wanted, settings_of(options))
+        )
+
+
+def answer_chunk(solver: Solver, chunk: Chunk) -> Steps[Answers]:
+    count, width = len(chunk.observed), solver.targets.slot_start[-1]
+    lower, upper = np.full((2, count, width), np.nan)
+    status = np.empty(count, object)
+    plain = np.delete(np.arange(count), list(chunk.others))
+    if len(plain):
+        bounds = solver.prepared.solve_rows(chunk.observed[plain])
+        lower[plain], upper[plain], status[plain] = bounds.lower, bounds.upper, bounds.status
+    for row, evidence in chunk.others.items():
+        if isinstance(evidence, str):
+            status[row] = evidence
+            continue
+        try:
+            for record in Query(solver.targets, evidence, solver.options).records():
+                lower[row], upper[row], status[row] = record.lower, record.upper, record.status
+                yield
+        except ImpossibleEvidenceError:
+            status[row] = "impossible"
+        except LimitError as error:
+            status[row] = f"error: {error}"
+    impossible = status == "impossible"
+    lower[impossible], upper[impossible], status[impossible] = np.nan, np.nan, IMPOSSIBLE
+    return Answers(lower, upper, status.tolist())

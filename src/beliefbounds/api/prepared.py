@@ -1,0 +1,90 @@
+"""Prepare once, ask many times: `prepare`, and `batch` on top of it."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from beliefbounds.api.batches import Batch
+from beliefbounds.api.cases import UNOBSERVED, Solver
+from beliefbounds.api.networks import load
+from beliefbounds.api.options import Options, checked
+from beliefbounds.api.query import Query
+from beliefbounds.api.result import Result
+from beliefbounds.api.sheets import is_frame
+from beliefbounds.api.targets import TargetNames, resolve_targets
+from beliefbounds.numeric import clock
+from beliefbounds.problem.enclosure import Enclosure
+from beliefbounds.report.files import replacing
+
+
+class Prepared:
+    """A network, targets and options, with the plans made so far. Threads may share it."""
+
+    def __init__(self, solver: Solver) -> None:
+        self._solver = solver
+
+    def infer(self, evidence: Mapping[Any, Any] | None = None) -> Result:
+        """As `beliefbounds.infer`, without planning again."""
+        targets, options, prepared = self._solver
+        query, started = Query(targets, evidence, options), clock.now()
+        findings = query.observed_states()
+        if findings is not None:
+            observed = np.full((1, len(targets.wanted)), UNOBSERVED, np.int64)
+            observed[0, list(query.evidence.variables)] = findings
+            rows = prepared.solve_rows(observed)
+            if rows.status[0] != "impossible":  # else the general way names the conflict
+                bounds = Enclosure(
+                    rows.log2_lower[0], rows.log2_upper[0], rows.lower[0], rows.upper[0]
+                )
+                return Result(query.record(bounds, str(rows.status[0]), clock.now() - started))
+        return Result(query.last())
+
+    def batch(
+        self,
+        rows: Any,
+        *,
+        evidence: Mapping[Any, Any] | None = None,
+        output: str | os.PathLike[str] | None = None,
+    ) -> Any:
+        """As `beliefbounds.batch`."""
+        run = Batch(self._solver, rows, evidence)
+        if output is not None:
+            with replacing(Path(output)) as file, closing(run.to_csv()) as pieces:
+                file.writelines(pieces)
+            run.warn_of_unanswered()
+            return dict(run.counts)
+        if is_frame(rows):
+            return run.to_frame()
+        is_list = isinstance(rows, Sequence) and not isinstance(rows, str)
+        return list(run.to_dicts()) if is_list else run.to_dicts()
+
+
+def prepare(network: object, targets: TargetNames = None, **options: Unpack[Options]) -> Prepared:
+    """Keep plans and buffers across many queries. Arguments are those of `infer`."""
+    return Prepared(Solver.of(resolve_targets(load(network), targets), checked(options)))
+
+
+def batch(
+    network: object,
+    rows: Any,
+    targets: TargetNames = None,
+    *,
+    evidence: Mapping[Any, Any] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    **options: Unpack[Options],
+) -> Any:
+    """Answer one query for each row, in order. `time_limit` is for each row.
+
+    Columns that name variables are evidence, an empty cell is unobserved, and `evidence` holds in
+    every row. Each row comes back with `VAR_STATE_lower`, `VAR_STATE_upper`, ... and `status`. A
+    bad or impossible row has NaN for bounds and the reason as its status, and the rest go on.
+
+    A pandas frame gives a frame with the same index, and a list of dicts a list of dicts. The path
+    of a CSV file, or any other iterable of dicts, gives an iterator of dicts in constant memory.
+    With `output`, the rows are written there as CSV, and the count of each status is returned.
+    """
+    return prepare(network, targets, **options).batch(rows, evidence=evidence, output=output)

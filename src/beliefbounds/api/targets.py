@@ -1,0 +1,74 @@
+"""The variables that a query asks about, joint targets among them."""
+
+import itertools
+import math
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from beliefbounds.model.errors import EvidenceError, LimitError
+from beliefbounds.model.extension import extended
+from beliefbounds.model.names import listed
+from beliefbounds.model.network import Network, Table
+from beliefbounds.numeric.arrays import Flags, Ints, ranges_of, starts_of
+
+MOST_JOINT_STATES = 2048  # the joint's own table has the square of this many entries
+
+TargetNames: TypeAlias = Iterable[Any] | None
+
+
+class Targets(NamedTuple):
+    network: Network  # with a variable added for each joint target
+    wanted: Flags
+    names: tuple[Hashable, ...]
+    states: tuple[tuple[Hashable, ...], ...]
+    slot_start: Ints  # among the targets alone
+    slots: Ints | None  # the targets' slots in the network; None if they are all of its own
+
+
+def resolve_targets(network: Network, given: TargetNames) -> Targets:
+    """None is every variable. A tuple of names, unless it is a name itself, is a joint target."""
+    if given is None:
+        wanted = np.ones(len(network.names), np.bool_)
+        return Targets(network, wanted, network.names, network.states, network.slot_start, None)
+    own_count = len(network.names)
+    chosen = set()
+    for name in [given] if isinstance(given, str) or not isinstance(given, Iterable) else given:
+        if isinstance(name, tuple | list) and not network.lookup.variables.matches(name):
+            members = [network.lookup.variable(member) for member in name]
+            name = tuple(network.names[member] for member in members)
+            if name not in network.lookup.variables.exact:
+                network = _with_joint(network, name, members)
+        chosen.add(network.lookup.variable(name))
+    if len(chosen) == len(network.names) == own_count:
+        return resolve_targets(network, None)
+    order = sorted(chosen)
+    variables = np.array(order, np.int64)
+    wanted = np.zeros(len(network.names), np.bool_)
+    wanted[variables] = True
+    return Targets(
+        network,
+        wanted,
+        names=tuple(network.names[variable] for variable in order),
+        states=tuple(network.states[variable] for variable in order),
+        slot_start=starts_of(network.tables.cards[variables]),
+        slots=ranges_of(network.slot_start, variables),
+    )
+
+
+def _with_joint(network: Network, name: tuple[Hashable, ...], members: list[int]) -> Network:
+    """Add a child that copies its parents' states: its marginal is their joint.
+
+    Its rows are exact distributions, so P(e) and every other marginal stay as they were.
+    """
+    if not members or len(set(members)) < len(members):
+        raise EvidenceError(f"a joint target needs distinct variables, not ({listed(name)})")
+    size = math.prod(len(network.states[member]) for member in members)
+    if size > MOST_JOINT_STATES:
+        raise LimitError(
+            f"the joint of {listed(name)} has {size:,} states; the most is {MOST_JOINT_STATES:,}"
+        )
+    parents = [network.states[member] for member in members]
+    table = Table(name, name, np.eye(size).reshape(*map(len, parents), size))
+    return extended(network, {name: list(itertools.product(*parents))}, [table])

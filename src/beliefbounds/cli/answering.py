@@ -1,0 +1,131 @@
+"""Running a query for `marginals`, `probability` and `decide`, and showing what it reached."""
+
+import math
+import time
+from collections.abc import Callable, Generator, Hashable
+from typing import Any
+
+import numpy as np
+
+from beliefbounds.api.inference import decision_query
+from beliefbounds.api.options import checked
+from beliefbounds.api.query import Query
+from beliefbounds.api.targets import resolve_targets
+from beliefbounds.cli import terminal
+from beliefbounds.cli.flags import Aims, Inputs, Limits, Outputs, Solving
+from beliefbounds.cli.interrupts import caught_signals, watched
+from beliefbounds.cli.reading import check_destinations, read_inputs, target_names
+from beliefbounds.formats.evidence import parse_observation
+from beliefbounds.model.errors import OptionError
+from beliefbounds.model.network import Network
+from beliefbounds.numeric.interval import Interval
+from beliefbounds.report import files
+from beliefbounds.report.document import to_json
+from beliefbounds.report.record import Record
+
+QUIET_SECONDS = 1.0  # a shorter run shows no progress
+_FREE_READING_SECONDS = 1.0  # reading for longer comes out of --time, so that the process keeps it
+
+Asking = Callable[[Network, dict[Hashable, Any], dict[str, Any]], Query]
+
+
+def answer_marginals(
+    inputs: Inputs, aims: Aims | None, solving: Solving, limits: Limits, outputs: Outputs
+) -> None:
+    """With no aims, P(e) alone is asked for."""
+
+    def ask(network: Network, evidence: dict[Hashable, Any], options: dict[str, Any]) -> Query:
+        targets = resolve_targets(network, target_names(aims, network) if aims else [])
+        return Query(targets, evidence, checked(options))
+
+    _answer(ask, inputs, solving, limits, outputs)
+
+
+def answer_decision(
+    inputs: Inputs,
+    subject: str,
+    above: str | None,
+    most_likely: bool,
+    solving: Solving,
+    limits: Limits,
+    outputs: Outputs,
+) -> None:
+    if most_likely == (above is not None):
+        raise OptionError("ask either VAR=STATE --above P, or VAR --most-likely")
+
+    def ask(network: Network, evidence: dict[Hashable, Any], options: dict[str, Any]) -> Query:
+        variable, state = (subject, None) if most_likely else parse_observation(subject, network)
+        return decision_query(network, evidence, variable, state, above, most_likely, options)
+
+    _answer(ask, inputs, solving, limits, outputs)
+
+
+def grace_seconds(solving: Solving) -> float:
+    """How long an interrupted run gets to tidy up."""
+    return 10.0 if solving.checkpoint or solving.client else 1.0
+
+
+def _answer(
+    ask: Asking, inputs: Inputs, solving: Solving, limits: Limits, outputs: Outputs
+) -> None:
+    options = solving._asdict() | limits._asdict()
+    checked(options)
+    kind = files.kind_of(outputs.output) if outputs.output else None
+    check_destinations(inputs, outputs.output, outputs.report, solving.checkpoint)
+    started = time.monotonic()
+
+    def records() -> Generator[Record, None, None]:
+        network, evidence = read_inputs(inputs)
+        overrun = max(0.0, time.monotonic() - started - _FREE_READING_SECONDS)
+        options["time_limit"] = max(solving.time_limit - overrun, solving.time_limit / 2)
+        query = ask(network, evidence, options)
+        yield (first := query.before_any_work())
+        files.check_kind(first, kind)
+        yield from query.records()
+
+    record = _nothing_read(solving.method)
+    shown_at = started + QUIET_SECONDS
+    with terminal.showing_log(outputs.verbose):
+        for newer in watched(records(), grace_seconds(solving)):
+            record = newer or record
+            if time.monotonic() > shown_at and terminal.shows_progress():
+                terminal.show_progress(_progress(record, options["time_limit"]))
+                shown_at = time.monotonic() + 0.2
+    terminal.show_progress("")
+    if caught_signals:
+        record = record._replace(status="interrupted")
+    try:
+        _print(record, outputs)
+    finally:  # a closed pipe does not cost the files
+        if record.seconds or not caught_signals:  # nor does a run that never began replace them
+            if outputs.output:
+                files.save(record, outputs.output)
+            if outputs.report:
+                files.save(record, outputs.report, ".html")
+
+
+def _nothing_read(method: str) -> Record:
+    empty, anything = np.zeros(0), Interval(-math.inf, math.inf)
+    return Record((), (), np.zeros(1, np.int64), empty, empty, anything, "running", method, 0.0, {})
+
+
+def _progress(record: Record, time_limit: float) -> str:
+    from beliefbounds.report import words
+
+    if not record.seconds:
+        return "getting ready..."
+    parts = [f"{words.duration(record.seconds)} so far"]
+    if time_limit < math.inf:
+        parts = [f"{words.duration(max(0.1, time_limit - record.seconds))} left"]
+    if record.names:
+        parts.append(f"widest interval {words.width_text(record.moment().max_width)}")
+    return " | ".join([*parts, f"P(e) in {words.probability_text(record.log10_probability)}"])
+
+
+def _print(record: Record, outputs: Outputs) -> None:
+    if outputs.as_json:
+        terminal.write(to_json(record), data=True)
+    else:
+        from beliefbounds.report.table import to_table
+
+        terminal.write(to_table(record, terminal.look(), everything=outputs.everything))

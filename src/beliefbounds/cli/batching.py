@@ -1,0 +1,54 @@
+"""The `batch` command."""
+
+import time
+from collections.abc import Callable, Generator
+from pathlib import Path
+
+from beliefbounds.api.batches import Batch
+from beliefbounds.api.cases import Solver
+from beliefbounds.api.options import checked
+from beliefbounds.api.targets import resolve_targets
+from beliefbounds.cli import terminal
+from beliefbounds.cli.answering import QUIET_SECONDS, grace_seconds
+from beliefbounds.cli.flags import Aims, Inputs, Limits, Solving
+from beliefbounds.cli.interrupts import caught_signals, watched
+from beliefbounds.cli.reading import check_destinations, read_inputs, target_names
+from beliefbounds.model.errors import OptionError
+from beliefbounds.report.files import replacing
+
+
+def answer_rows(
+    inputs: Inputs, cases: Path, aims: Aims, solving: Solving, limits: Limits, output: Path | None
+) -> None:
+    if not (aims.targets or aims.joints):
+        raise OptionError("say what to bound in each row, with --target VAR")
+    if output and output.suffix.lower() in (".json", ".xlsx", ".html", ".gz", ".parquet"):
+        raise OptionError(f"{output}: batch writes CSV, so give a name that ends in .csv")
+    options = checked(solving._asdict() | limits._asdict())
+    check_destinations(inputs, output, solving.checkpoint)
+
+    def pieces() -> Generator[tuple[str, str], None, None]:
+        network, evidence = read_inputs(inputs)
+        targets = resolve_targets(network, target_names(aims, network))
+        batch = Batch(Solver.of(targets, options), cases, evidence)
+        yield from ((text, batch.summary()) for text in batch.to_csv())
+
+    def copy_to(write: Callable[[str], object]) -> str:
+        summary, quiet_until = "0 rows", time.monotonic() + QUIET_SECONDS
+        for piece in watched(pieces(), grace_seconds(solving)):
+            if piece:
+                write(piece[0])
+                summary = piece[1]
+            if time.monotonic() > quiet_until:
+                terminal.show_progress(summary)
+        return summary
+
+    if output is None:
+        summary = copy_to(lambda text: terminal.write(text, data=True))
+    else:
+        partial = output.with_name(f"{output.stem}.partial{output.suffix}")
+        with replacing(output, instead=lambda: partial if caught_signals else None) as file:
+            summary = copy_to(file.write)
+        if caught_signals and partial.exists():
+            summary += f". They are in {partial}, and {output} is untouched."
+    terminal.say("Interrupted after " * bool(caught_signals) + summary)

@@ -1,0 +1,50 @@
+"""From flags to the library's arguments."""
+
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+from beliefbounds.api.networks import load
+from beliefbounds.cli.flags import Aims, Inputs
+from beliefbounds.formats.evidence import parse_observation, read_evidence
+from beliefbounds.model.errors import EvidenceError, OptionError
+from beliefbounds.model.evidence import combine_evidence
+from beliefbounds.model.network import Network
+from beliefbounds.report.files import check_writable
+
+
+def read_inputs(inputs: Inputs) -> tuple[Network, dict[Hashable, Any]]:
+    network = load(inputs.network, normalize=inputs.normalize)
+    files = inputs.evidence_files or ()
+    pairs = [pair for path in files for pair in read_evidence(path, network).items()]
+    pairs += [parse_observation(text, network) for text in inputs.observations or ()]
+    return network, combine_evidence(network, pairs)
+
+
+def target_names(aims: Aims, network: Network) -> list[Any] | None:
+    is_variable = network.lookup.variables.matches
+    for name in aims.targets or ():
+        if not is_variable(name) and all(map(is_variable, name.split(","))):
+            raise EvidenceError(f"give --target once for each variable, or use --joint {name}")
+    joints = [_members(text, network) for text in aims.joints or ()]
+    return [*(aims.targets or ()), *joints] or None
+
+
+def _members(text: str, network: Network) -> tuple[str, ...]:
+    """Split at commas, except within a name that holds one."""
+    pieces, members = text.split(","), []
+    while pieces:
+        runs = (",".join(pieces[:count]) for count in range(1, len(pieces) + 1))
+        members.append(next(filter(network.lookup.variables.matches, runs), pieces[0]))
+        del pieces[: members[-1].count(",") + 1]
+    return tuple(members)
+
+
+def check_destinations(inputs: Inputs, *paths: Path | None) -> None:
+    """Refuse, before any work, a file that cannot be written or that is needed for more."""
+    taken = {path.resolve() for path in (Path(inputs.network), *(inputs.evidence_files or ()))}
+    for path in filter(None, paths):
+        check_writable(path)
+        if path.resolve() in taken:
+            raise OptionError(f"{path} is named twice, and would be overwritten")
+        taken.add(path.resolve())

@@ -1,0 +1,138 @@
+"""Results go to standard output; notes and the one line of live progress go to standard error."""
+
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, TextIO
+
+import typer
+
+from beliefbounds.model.errors import BeliefBoundsWarning
+from beliefbounds.numeric import clock
+
+if TYPE_CHECKING:
+    from beliefbounds.report.table import Look
+
+COMPILING = "compiling kernels for this machine; this happens once, and is not counted in --time"
+_PIPED_COLUMNS = 10_000  # nothing is cut or wrapped for a file or a pipe
+_lock = threading.Lock()
+_progress_length = 0
+
+
+class ClosedPipe(Exception):
+    """Whoever read standard output has gone."""
+
+
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty()
+
+
+def _columns(stream: TextIO) -> int:
+    if (chosen := os.environ.get("COLUMNS", "")).isdigit() and int(chosen):
+        return int(chosen)
+    with suppress(OSError):
+        return os.get_terminal_size(stream.fileno()).columns or 80
+    return 80
+
+
+def look() -> "Look":
+    from beliefbounds.report.table import Look
+
+    live = is_terminal(sys.stdout)
+    plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    return Look(
+        columns=_columns(sys.stdout) if live else _PIPED_COLUMNS,
+        colour=live and not plain,
+        unicode=_encoding(sys.stdout).lower().startswith("utf"),
+    )
+
+
+def _encoding(stream: TextIO | None) -> str:
+    return getattr(stream, "encoding", None) or "utf-8"
+
+
+def write(text: str, *, data: bool = False) -> None:
+    """Text is fitted to the console's encoding. Data for a file or a pipe is always UTF-8."""
+    live = is_terminal(sys.stdout)
+    if live:
+        show_progress("")
+    encoding = "utf-8" if data and not live else _encoding(sys.stdout)
+    encoded = text.encode(encoding, "backslashreplace")
+    try:
+        if data and not live and hasattr(sys.stdout, "buffer"):
+            typer.echo(encoded, nl=False)
+        else:
+            typer.echo(encoded.decode(encoding), nl=False, color=True)
+    except BrokenPipeError:
+        raise ClosedPipe from None
+
+
+def say(line: str) -> None:
+    show_progress("")
+    _to_stderr(f"{line}\n")
+
+
+def _to_stderr(text: str) -> None:
+    with suppress(OSError, AttributeError):  # no one to tell is no reason to stop
+        sys.stderr.write(text)
+        sys.stderr.flush()
+
+
+def shows_progress() -> bool:
+    return is_terminal(sys.stderr)
+
+
+def show_progress(line: str) -> None:
+    """Replace the line of progress; "" wipes it. Nothing is shown unless on a terminal."""
+    global _progress_length
+    with _lock:
+        if (line or _progress_length) and shows_progress():
+            line = line[: _columns(sys.stderr) - 1]
+            _to_stderr(f"\r{line.ljust(_progress_length)}\r")
+            _progress_length = len(line)
+
+
+@contextmanager
+def showing_notes() -> Iterator[None]:
+    """Print warnings as plain notes, and say once that kernels are being compiled."""
+    said = set()
+
+    def note(message: object, *_where: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            say(f"note: {message}")
+
+    def announce() -> None:
+        note(COMPILING)
+
+    clock.on_compile.append(announce)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", BeliefBoundsWarning)
+            warnings.showwarning = note  # type: ignore[assignment]
+            yield
+    finally:
+        clock.on_compile.remove(announce)
+        show_progress("")
+
+
+@contextmanager
+def showing_log(verbose: bool) -> Iterator[None]:
+    import logging
+
+    class Saying(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            say("note: " * (record.levelno >= logging.WARNING) + record.getMessage())
+
+    log, handler = logging.getLogger("beliefbounds"), Saying()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.DEBUG if verbose else logging.WARNING)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

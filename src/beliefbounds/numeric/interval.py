@@ -1,0 +1,99 @@
+"""An interval, and its ends as decimals that still enclose it."""
+
+import math
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import NamedTuple
+
+MOST_DIGITS = 6  # significant digits shown unless more are asked for
+_SMALLEST_PLAIN = -4  # numbers below 10 to this power are shown with an exponent
+
+
+class Interval(NamedTuple):
+    """The true value lies between `lower` and `upper`, ends included.
+
+    `str` and `format` round outward: `f"{interval:.3}"` gives three significant digits.
+    """
+
+    lower: float
+    upper: float
+
+    @property
+    def width(self) -> float:
+        return self.upper - self.lower
+
+    @property
+    def midpoint(self) -> float:
+        return self.lower / 2 + self.upper / 2
+
+    def __contains__(self, value: object) -> bool:
+        return bool(self.lower <= value <= self.upper)  # type: ignore[operator]
+
+    def __format__(self, specification: str) -> str:
+        digits = specification.removeprefix(".").removesuffix("g")
+        if specification and not (specification[0] == "." and digits.isdigit() and int(digits)):
+            raise ValueError(f"an interval's format is like '.3', not {specification!r}")
+        return "[{}, {}]".format(*decimal_ends(self, int(digits) if digits else None))
+
+    def __str__(self) -> str:
+        return format(self)
+
+
+def decimal_ends(interval: Interval, digits: int | None = None) -> tuple[str, str]:
+    """The ends rounded outward, by default to about two digits of the width."""
+    digits = digits or digits_to_suit(interval)
+    return decimal_below(interval.lower, digits), decimal_above(interval.upper, digits)
+
+
+def digits_to_suit(interval: Interval, most: int = MOST_DIGITS) -> int:
+    size = max(abs(interval.lower), abs(interval.upper))
+    if not 0 < interval.width < math.inf:
+        return most
+    agreeing = math.floor(math.log10(size)) - math.floor(math.log10(interval.width))
+    return max(2, min(most, agreeing + 2))
+
+
+def decimal_below(value: float | Decimal, digits: int) -> str:
+    return _rounded(value, digits, ROUND_FLOOR)
+
+
+def decimal_above(value: float | Decimal, digits: int) -> str:
+    return _rounded(value, digits, ROUND_CEILING)
+
+
+def _rounded(value: float | Decimal, digits: int, direction: str) -> str:
+    exact = Decimal.from_float(value) if isinstance(value, float) else Decimal(value)
+    if exact.is_infinite():
+        return str(float(exact))
+    if not exact:
+        return "0"
+    rounded = _context(digits, direction).normalize(exact)
+    return format(rounded, "f" if _SMALLEST_PLAIN <= rounded.adjusted() < MOST_DIGITS else "e")
+
+
+def _context(digits: int, direction: str) -> Context:
+    return Context(digits, direction, MIN_EMIN, MAX_EMAX, traps=[])
+
+
+def powers_of_ten(exponents: Interval) -> tuple[Decimal, Decimal]:
+    """Bounds on 10^x for x in the interval, far beyond the range of floats."""
+    lower, upper = (_power_of_ten(exponent) for exponent in exponents)
+    # A power is off by at most one unit of its 30 digits, so a step in the 25th covers it.
+    if not float(exponents.lower).is_integer() and lower:
+        lower = _context(25, ROUND_FLOOR).next_minus(_context(25, ROUND_FLOOR).plus(lower))
+    if not float(exponents.upper).is_integer():
+        upper = _context(25, ROUND_CEILING).next_plus(_context(25, ROUND_CEILING).plus(upper))
+    return lower, upper
+
+
+def _power_of_ten(exponent: float) -> Decimal:
+    return _context(30, ROUND_CEILING).power(10, Decimal.from_float(exponent))
+
+
+def float_below(value: Decimal) -> float:
+    """The greatest float that is at most the value."""
+    nearest = float(value)
+    return nearest if Decimal.from_float(nearest) <= value else math.nextafter(nearest, -math.inf)
+
+
+def float_above(value: Decimal) -> float:
+    return 0.0 - float_below(value.copy_negate())

@@ -1,0 +1,106 @@
+"""A result as a file, whose kind is told by its suffix."""
+
+import math
+import os
+import shutil
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+from typing import TextIO
+
+from beliefbounds.model.errors import BeliefBoundsWarning, OptionError
+from beliefbounds.report.document import to_json
+from beliefbounds.report.record import Record
+from beliefbounds.report.sheet import to_csv
+
+
+def _to_page(record: Record) -> str:
+    from beliefbounds.report.page import to_page
+
+    return to_page(record)
+
+
+def _to_mar(record: Record) -> str:
+    _say_midpoints(".MAR")
+    midpoints = ((record.lower + record.upper) / 2).tolist()
+    fields: list[float] = [len(record.names)]
+    for start, end in pairwise(record.slot_start.tolist()):
+        fields += [end - start, *midpoints[start:end]]
+    return f"MAR\n{' '.join(map(repr, fields))}\n"
+
+
+def _to_pr(record: Record) -> str:
+    _say_midpoints(".PR")
+    lower, upper = log10 = record.log10_probability
+    return f"PR\n{log10.midpoint if lower > -math.inf else upper - math.log10(2)!r}\n"
+
+
+def _say_midpoints(suffix: str) -> None:
+    message = f"a {suffix} file holds the midpoints of the intervals, which are not bounds"
+    warnings.warn(message, BeliefBoundsWarning, stacklevel=5)
+
+
+WRITERS: dict[str, Callable[[Record], str]] = {
+    ".json": lambda record: to_json(record, complete=True),
+    ".csv": to_csv,
+    ".html": _to_page,
+    ".mar": _to_mar,
+    ".pr": _to_pr,
+}
+
+
+def kind_of(path: Path) -> str:
+    if path.suffix.lower() not in WRITERS:
+        raise OptionError(f"{path}: the name must end in .json, .csv, .html, .MAR or .PR")
+    return path.suffix.lower()
+
+
+def check_kind(record: Record, kind: str | None) -> None:
+    if kind == ".mar" and not record.every_variable:
+        raise OptionError("a .MAR file lists the marginal of every variable, so ask for them all")
+
+
+def save(record: Record, path: Path, kind: str | None = None) -> None:
+    kind = kind or kind_of(path)
+    check_kind(record, kind)
+    text = WRITERS[kind](record)
+    with replacing(path) as file:
+        file.write(text)
+
+
+def check_writable(path: Path) -> None:
+    """Refuse before the work is done what would fail after it."""
+    folder = path.resolve().parent
+    if path.is_dir():
+        raise OptionError(f"{path} is a folder")
+    if path.exists() and not path.is_file():  # a device or a pipe
+        return
+    if not folder.is_dir():
+        raise OptionError(f"{path} cannot be written: there is no folder {folder}")
+    if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+        raise OptionError(f"{path} cannot be written: permission denied")
+
+
+@contextmanager
+def replacing(path: Path, instead: Callable[[], Path | None] = lambda: None) -> Iterator[TextIO]:
+    """Write beside the file and swap at the end, so that it is never left half overwritten.
+
+    `instead` may then name another place, for text that has turned out to be incomplete.
+    """
+    check_writable(path)
+    if path.exists() and not path.is_file():
+        with path.open("w", encoding="utf-8", newline="") as stream:
+            yield stream
+        return
+    path = path.resolve()  # through a link, not over it
+    draft = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.part")
+    try:
+        with draft.open("x", encoding="utf-8", errors="backslashreplace", newline="") as file:
+            if path.exists():
+                shutil.copymode(path, draft)
+            yield file
+        draft.replace(instead() or path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,61 @@
+"""A result as a Matplotlib figure."""
+
+from typing import TYPE_CHECKING
+
+from beliefbounds.report import words
+from beliefbounds.report.charts import COLOURS, Chart, charts_of
+from beliefbounds.report.record import Record, text_of
+from beliefbounds.report.table import chosen_targets, printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_BARS = 60
+
+
+def to_figure(record: Record) -> "Figure":
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        message = "plotting needs Matplotlib: install beliefbounds with its extra, [plot]"
+        raise ImportError(message) from error
+    charts, shown = charts_of(record), chosen_targets(record, _MOST_BARS)
+    bars = sum(len(record.states[target]) for target in shown)
+    heights = [0.9 + 0.22 * bars] * bool(bars) + [2.6] * bool(charts)
+    figure = pyplot.figure(figsize=(8, 0.5 + sum(heights)), layout="constrained")
+    figure.suptitle(words.probability_line(record), fontsize="medium")
+    if heights:
+        grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
+        if bars:
+            _draw_bars(figure.add_subfigure(grid[0]).add_subplot(), record, list(shown))
+        below = figure.add_subfigure(grid[-1]) if charts else figure
+        for index, chart in enumerate(charts, 1):
+            _draw_chart(below.add_subplot(1, len(charts), index), chart)
+    return figure
+
+
+def _draw_bars(axes: "Axes", record: Record, shown: list[int]) -> None:
+    labels, lower, widths = [], [], []
+    for target in shown:
+        for state, interval in record.intervals(target):
+            labels.append(printable(f"{text_of(record.names[target])} = {text_of(state)}"))
+            lower.append(interval.lower)
+            widths.append(interval.width)
+    rows = range(len(labels))
+    axes.barh(rows, lower, color=COLOURS[0])
+    axes.barh(rows, widths, left=lower, color=COLOURS[0], alpha=0.3)
+    axes.set_yticks(rows, labels, parse_math=False)
+    axes.set(xlim=(0, 1), ylim=(len(labels) - 0.5, -0.5))
+    axes.set_xlabel("P(state | evidence): at least the dark bar, at most the light")
+    if len(shown) < len(record.names):
+        axes.set_title(f"{len(shown)} of {len(record.names):,} variables", fontsize="medium")
+
+
+def _draw_chart(axes: "Axes", chart: Chart) -> None:
+    for (name, curve), colour in zip(chart.curves.items(), COLOURS, strict=True):
+        if curve:
+            axes.step(*zip(*curve, strict=True), where="post", color=colour, label=name)
+    axes.set(xlabel="seconds", yscale="log" if chart.logarithmic else "linear", xlim=(0, None))
+    axes.set_title(chart.title, fontsize="medium")
+    axes.legend(frameon=False)

@@ -1,0 +1,90 @@
+"""A result as plain data: what every table, file and picture is made from."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from beliefbounds.numeric.arrays import Flags, Floats, Ints
+from beliefbounds.numeric.interval import Interval
+
+UNDECIDED = "undecided"
+
+
+class Moment(NamedTuple):
+    """How far the bounds had closed at some time. Widths are over the states not observed."""
+
+    seconds: float
+    mean_width: float
+    max_width: float
+    log10_lower: float
+    log10_upper: float
+
+
+class Verdict(NamedTuple):
+    """Whether P(state) is above a threshold; or, with no threshold, which state leads."""
+
+    state: Hashable  # the one asked about, or the leader
+    above: str | None  # the threshold, as a decimal
+    answer: bool | None  # None while undecided
+
+    @property
+    def decision(self) -> Hashable:
+        if self.answer is None:
+            return UNDECIDED
+        return self.state if self.above is None else "yes" if self.answer else "no"
+
+
+class Record(NamedTuple):
+    """The targets, in the network's order. State s of target t is at `slot_start[t] + s`."""
+
+    names: Sequence[Hashable]
+    states: Sequence[Sequence[Hashable]]
+    slot_start: Ints
+    lower: Floats
+    upper: Floats
+    log10_probability: Interval
+    status: str
+    method: str
+    seconds: float
+    evidence: Mapping[Hashable, Any]
+    source: str | None = None
+    measures: Mapping[str, float] = {}
+    earlier: Sequence[Moment] = ()
+    verdict: Verdict | None = None
+    every_variable: bool = False  # whether the targets are exactly the variables of the network
+
+    def intervals(self, target: int) -> Iterator[tuple[Hashable, Interval]]:
+        slots = slice(self.slot_start[target], self.slot_start[target + 1])
+        ends = map(Interval, self.lower[slots].tolist(), self.upper[slots].tolist())
+        return zip(self.states[target], ends, strict=True)
+
+    def is_observed(self, target: int) -> bool:
+        """Whether the evidence gives the target one state, and not a choice or a likelihood."""
+        finding = self.evidence.get(self.names[target], {})
+        return not isinstance(finding, list | dict)
+
+    def open_slots(self) -> Flags:
+        """The states of the targets that are not observed."""
+        observed = {n for n, found in self.evidence.items() if not isinstance(found, list | dict)}
+        is_observed = np.fromiter(map(observed.__contains__, self.names), np.bool_, len(self.names))
+        return np.repeat(~is_observed, np.diff(self.slot_start))
+
+    def moment(self, open_slots: Flags | None = None) -> Moment:
+        widths = (self.upper - self.lower)[self.open_slots() if open_slots is None else open_slots]
+        mean, widest = (float(widths.mean()), float(widths.max())) if len(widths) else (0.0, 0.0)
+        return Moment(self.seconds, mean, widest, *self.log10_probability)
+
+    def history(self) -> list[Moment]:
+        return [*self.earlier, self.moment()]
+
+
+def text_of(label: Hashable) -> str:
+    """A name or state as text. Those of a joint target are tuples."""
+    return ",".join(map(text_of, label)) if isinstance(label, tuple) else str(label)
+
+
+def finding_text(finding: Any) -> str:
+    if isinstance(finding, dict):
+        return " : ".join(f"{text_of(state)} {weight}" for state, weight in finding.items())
+    return " or ".join(map(text_of, finding)) if isinstance(finding, list) else text_of(finding)

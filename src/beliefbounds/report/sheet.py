@@ -1,0 +1,80 @@
+"""CSV that is safe to open in a spreadsheet, made a chunk of rows at a time."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from beliefbounds.numeric.arrays import Floats
+from beliefbounds.report.record import Record, text_of
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+_HARMLESS = re.compile(r"\s*([+-](\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?%?|[+-])\s*")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+_DECIMALS = 15  # as many digits as a spreadsheet keeps
+_SMALLEST_FIXED = 1e-4  # below this, fixed decimals would keep too few digits
+_FIELD = 24  # bytes: a comma and the longest float
+
+
+def cell(text: str) -> str:
+    """Quoted as needed, and behind an apostrophe if a spreadsheet would run it as a formula."""
+    if _FORMULA.match(text) and not _HARMLESS.fullmatch(text):
+        text = f"'{text}"
+    return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
+
+
+def safe_column(column: Sequence[str]) -> Sequence[str]:
+    """`cell` of each, worked out once for each distinct text."""
+    changed = {text: safe for text in set(column) if (safe := cell(text)) != text}
+    return [changed.get(text, text) for text in column] if changed else column
+
+
+def line(texts: Sequence[str]) -> str:
+    return ",".join(map(cell, texts)) + "\n"
+
+
+def bounds_text(lower: Floats, upper: Floats) -> list[str]:
+    """For each row of probabilities, "lower,upper,lower,upper,...". NaN gives an empty cell.
+
+    The decimals enclose the floats. They are made by array arithmetic, since `repr` of each would
+    take longer than the inference.
+    """
+    ends = np.stack((lower, upper), axis=-1)
+    outward = np.broadcast_to([-np.inf, np.inf], ends.shape)
+    fixed = (ends >= _SMALLEST_FIXED) & (ends < 1)
+    # 10^15 is a float, so the product rounds once, and one step outward covers that.
+    scaled = np.nextafter(np.where(fixed, ends, 0.5) * 10.0**_DECIMALS, outward)
+    units = np.where(outward < 0, np.floor(scaled), np.ceil(scaled)).astype(np.int64)
+    one = (ends == 1) | (units >= 10**_DECIMALS)
+    fixed &= ~one
+    fields = np.zeros((*ends.shape, _FIELD), np.uint8)  # zero bytes are dropped at the end
+    fields[..., 0], fields[..., 1], fields[..., 2] = b",0."
+    for place in range(_DECIMALS + 2, 2, -1):
+        rest = units // 10
+        fields[..., place] = units - 10 * rest + ord("0")
+        units = rest
+    fields[~fixed, 1:] = 0
+    fields[one, 1], fields[ends == 0, 1] = b"10"
+    small = (ends > 0) & (ends < _SMALLEST_FIXED)
+    # The shortest decimal of the next float lies within half a step of it, and so beyond this one.
+    stepped = np.nextafter(ends[small], outward[small]).tolist()
+    decimals = np.array(list(map(repr, stepped)), f"S{_FIELD - 1}")
+    fields[small, 1:] = decimals.view(np.uint8).reshape(-1, _FIELD - 1)
+    fields[:, 0, 0, 0] = ord("\n")
+    return fields[fields > 0].tobytes().decode().split("\n")[1:]
+
+
+def to_csv(record: Record) -> str:
+    if not record.names:
+        lower, upper = record.log10_probability
+        lower, upper = math.nextafter(lower, -math.inf), math.nextafter(upper, math.inf)
+        header = "log10_probability_lower,log10_probability_upper,status"
+        return f"{header}\n{repr(lower) if lower > -math.inf else ''},{upper!r},{record.status}\n"
+    names = [
+        text_of(n) for n, states in zip(record.names, record.states, strict=True) for _ in states
+    ]
+    labels = [text_of(state) for states in record.states for state in states]
+    bounds = bounds_text(record.lower[:, None], record.upper[:, None])
+    rows = zip(safe_column(names), safe_column(labels), bounds, strict=True)
+    return "\n".join(["variable,state,lower,upper", *map(",".join, rows), ""])

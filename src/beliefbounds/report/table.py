@@ -1,0 +1,131 @@
+"""A result as text for a terminal: a row for each state, with its interval as a bar."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from rich.cells import cell_len, set_cell_size
+
+from beliefbounds.numeric.interval import Interval, decimal_ends
+from beliefbounds.report import words
+from beliefbounds.report.record import Record, text_of
+
+MOST_ROWS = 150  # a longer table is summarised
+SUMMARY_ROWS = 24
+_LONGEST_BAR, _SHORTEST_BAR, _SHORTEST_LABEL = 30, 8, 8
+_BOLD, _DIM, _CYAN = "1", "2", "36"
+
+
+class Look(NamedTuple):
+    """What the place where the text is shown can do."""
+
+    columns: int = 100
+    colour: bool = False
+    unicode: bool = True
+    flags: bool = True  # whether advice names the command's flags, or Python's arguments
+
+    def paint(self, text: str, code: str) -> str:
+        return f"\x1b[{code}m{text}\x1b[0m" if self.colour and text else text
+
+    def wrap(self, sentence: str) -> str:
+        return textwrap.fill(
+            printable(sentence), self.columns, break_on_hyphens=False, break_long_words=False
+        )
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, so that a name cannot command the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def to_table(record: Record, look: Look, *, everything: bool = False) -> str:
+    blocks = []
+    if record.verdict:
+        blocks.append(look.paint(look.wrap(words.verdict_line(record)), _BOLD))
+    if record.names:
+        shown = range(len(record.names)) if everything else chosen_targets(record, MOST_ROWS)
+        blocks.append("\n".join(_lines(record, shown, look)))
+        if len(shown) < len(record.names):
+            blocks.append(look.wrap(_summary(record, len(shown), look)))
+    ending = [] if record.verdict else [look.wrap(words.probability_line(record))]
+    ending.append(look.wrap(words.closing_line(record, flags=look.flags)))
+    return "\n\n".join([*blocks, "\n".join(ending)]) + "\n"
+
+
+def chosen_targets(record: Record, most_rows: int) -> Sequence[int]:
+    """All targets if they fit in so many rows. Else a few: the widest, or if exact the first."""
+    if record.slot_start[-1] <= most_rows:
+        return range(len(record.names))
+    widths = (
+        np.zeros(len(record.lower)) if record.status == "exact" else record.upper - record.lower
+    )
+    rank = np.maximum.reduceat(widths + record.open_slots(), record.slot_start[:-1])
+    order = np.argsort(-rank, kind="stable")
+    fitting = np.diff(record.slot_start)[order].cumsum() <= SUMMARY_ROWS
+    return sorted(order[: max(1, fitting.sum())].tolist())
+
+
+def _summary(record: Record, shown: int, look: Look) -> str:
+    which, widths = "first", ""
+    if record.status != "exact":
+        which, widths = "widest", f" Mean width: {words.width_text(record.moment().mean_width)}."
+    ways = "--all, --json or --report FILE.html" if look.flags else "to_frame() or save()"
+    among = f"the {which} {shown} of {len(record.names):,} variables"
+    return f"These are {among}.{widths} To see all: {ways}."
+
+
+def _lines(record: Record, shown: Sequence[int], look: Look) -> list[str]:
+    cells = [("Variable", "State", "Lower", "Upper")]
+    intervals: list[Interval | None] = []  # None for an observed state
+    for target in shown:
+        name = printable(text_of(record.names[target]))
+        if record.is_observed(target):
+            cells.append(
+                (name, printable(text_of(record.evidence[record.names[target]])), "1", "1")
+            )
+            intervals.append(None)
+            continue
+        for state, interval in record.intervals(target):
+            cells.append((name, printable(text_of(state)), *decimal_ends(interval)))
+            intervals.append(interval)
+            name = ""
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    # Labels give way to a narrow terminal, after the bars. Numbers are never cut.
+    while sum(widths) + 6 > look.columns and max(widths[:2]) > _SHORTEST_LABEL:
+        widths[widths[1] > widths[0]] -= 1
+    length = min(_LONGEST_BAR, look.columns - sum(widths) - 8)
+    heading, *rows = (
+        "  ".join(_fitted(cell, width, look) for cell, width in zip(row, widths, strict=True))
+        for row in cells
+    )
+    if length >= _SHORTEST_BAR:
+        heading += "  0" + "1".rjust(length - 1)
+        rows = [
+            f"{row}  {_bar(interval, length, look) if interval else look.paint('observed', _DIM)}"
+            for row, interval in zip(rows, intervals, strict=True)
+        ]
+    return [look.paint(heading.rstrip(), _BOLD), *(row.rstrip() for row in rows)]
+
+
+def _fitted(text: str, width: int, look: Look) -> str:
+    """Padded, or cut in the middle, since long names tend to differ at one end or the other."""
+    if cell_len(text) > width:
+        tail = text[-(width // 4) :]
+        mark = "…" if look.unicode else "~"
+        text = set_cell_size(text, width - 1 - cell_len(tail)) + mark + tail
+    return set_cell_size(text, width)
+
+
+def _bar(interval: Interval, length: int, look: Look) -> str:
+    """Solid up to the lower bound, and shaded from there to the upper."""
+    solid, shaded, empty = "█▒·" if look.unicode else "#=."
+    certain = round(interval.lower * length)
+    possible = max(certain, round(interval.upper * length))
+    if interval.width * length < 0.01:  # no shading for what is only rounding
+        certain = possible = math.floor(interval.midpoint * length + 0.5)
+    filled = solid * certain + shaded * (possible - certain)
+    return look.paint(filled, _CYAN) + look.paint(empty * (length - possible), _DIM)

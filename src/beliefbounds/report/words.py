@@ -1,0 +1,106 @@
+"""What a result says, in sentences that the terminal and the page share."""
+
+import math
+
+from beliefbounds.numeric.interval import (
+    Interval,
+    decimal_above,
+    decimal_below,
+    decimal_ends,
+    digits_to_suit,
+    powers_of_ten,
+)
+from beliefbounds.report.record import Record, text_of
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def duration(seconds: float) -> str:
+    if seconds < 0.1:
+        return f"{seconds * 1000:.2g} ms" if seconds < 0.01 else f"{seconds * 1000:.0f} ms"
+    for unit, length, longest in (("s", 1, 120), ("min", 60, 120), ("h", 3600, 48)):
+        if seconds < length * longest:
+            return f"{seconds / length:.{int(seconds < 10 * length)}f} {unit}"
+    return f"{seconds / 86400:.3g} days" if seconds < 3.2e7 else f"{seconds / 3.15e7:.2g} years"
+
+
+def width_text(width: float) -> str:
+    return decimal_above(width, 2)
+
+
+def probability_text(log10: Interval) -> str:
+    """Bounds on P(e), given those on its logarithm."""
+    lower, upper = powers_of_ten(log10)
+    digits = digits_to_suit(Interval(10.0**-log10.width, 1.0))
+    return f"[{decimal_below(lower, digits)}, {decimal_above(upper, digits)}]"
+
+
+def logarithm_text(log10: Interval) -> str:
+    whole_digits = len(f"{min(abs(log10.upper), 1e15):.0f}")
+    return format(log10, f".{digits_to_suit(log10, most=whole_digits + 5)}")
+
+
+def probability_line(record: Record) -> str:
+    log10 = record.log10_probability
+    return f"P(e) in {probability_text(log10)}, log10 in {logarithm_text(log10)}"
+
+
+def verdict_line(record: Record) -> str:
+    """The decision, as its first word, and the interval that it rests on."""
+    assert record.verdict is not None
+    state, above, answer = record.verdict
+    name, decision = text_of(record.names[0]), text_of(record.verdict.decision)
+    if above is None:
+        if answer is None:
+            return f"{decision}: the intervals of the leading states of {name} overlap"
+        return f"{decision}: it is the most likely state of {name}"
+    interval = dict(record.intervals(0))[state]
+    relation = {True: "above", False: "not above", None: "on either side of"}[answer]
+    shown = _clear_of(interval, float(above)) if answer is not None else str(interval)
+    return f"{decision}: P({name}={text_of(state)} | e) is in {shown}, {relation} {above}"
+
+
+def _clear_of(interval: Interval, threshold: float) -> str:
+    """With enough digits that the interval is seen to clear the threshold."""
+    for digits in range(digits_to_suit(interval), 18):
+        lower, upper = decimal_ends(interval, digits)
+        if not float(lower) <= threshold < float(upper):
+            break
+    return f"[{lower}, {upper}]"
+
+
+def closing_line(record: Record, *, flags: bool = True) -> str:
+    """Why the run stopped, and what would tighten it: by flags, or else by keyword arguments."""
+    time, tolerance, memory, method, target = (
+        ("--time", "--tolerance", "--memory", "--method auto", "--target")
+        if flags
+        else ("time_limit", "tolerance", "memory", 'method="auto"', "targets")
+    )
+    after, reached = duration(record.seconds), _reached(record)
+    if record.verdict and record.verdict.answer is not None:
+        return f"Settled in {after}."
+    if record.status == "exact":
+        tie = " It is a tie, or too near one for floating point to tell." * bool(record.verdict)
+        return f"Exact in {after}: only rounding is left.{tie}"
+    if record.status == "tolerance":
+        return f"Reached the tolerance in {after}: {reached}. A smaller {tolerance} tightens it."
+    if record.status == "time":
+        fewer = f", or asking for fewer variables with {target}," * (len(record.names) > 1)
+        return f"Out of time after {after}: {reached}. A longer {time}{fewer} tightens it."
+    if record.status == "stalled":
+        remedy = f"More {memory}" if record.method == "auto" else method
+        return f"{record.method} can do no more after {after}: {reached}. {remedy} may tighten it."
+    if record.status == "interrupted":
+        return f"Interrupted after {after}: {reached}. The bounds hold; a longer run tightens them."
+    return f"Still running after {after}: {reached}."
+
+
+def _reached(record: Record) -> str:
+    if record.names:
+        return f"the widest interval is {width_text(record.moment().max_width)} wide"
+    gap = record.log10_probability.width
+    if gap == math.inf:
+        return "P(e) is not yet bounded on both sides"
+    return f"log10(upper/lower) is {width_text(gap)}"
