@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+from beliefbounds.formats.evidence import read_evidence
+from beliefbounds.formats.loading import read_network
+from beliefbounds.formats.uai_writer import write_uai
+from beliefbounds.model.errors import BeliefBoundsError
+from beliefbounds.model.generate import coding, grid, noisy_or
+from beliefbounds.model.network import Factor, Network, NoisyOr, Table
+
+BINARY = {"0": ["0", "1"], "1": ["0", "1"]}
+COIN = Table("0", [], [0.5, 0.5])
+MARKOV = Network(BINARY, [Factor(["1", "0"], [5e-324, 1e300, 1 / 3, 0])]), {"1": "0"}
+
+
+@pytest.mark.parametrize("query", [grid(4), noisy_or(12, findings=3), coding(6), MARKOV])
+def test_everything_reads_back(query, tmp_path):
+    network, evidence = query
+    network_file, evidence_file = write_uai(network, tmp_path / "saved.uai", evidence)
+    copy = read_network(network_file)
+    assert all(map(np.array_equal, copy.tables, network.tables))
+    assert read_evidence(evidence_file, copy) == evidence
+
+
+@pytest.mark.filterwarnings("ignore:.*row")
+@pytest.mark.parametrize(
+    ("last", "evidence", "message"),
+    [
+        (NoisyOr("1", {"0": 0.5}), None, "noisy-OR"),
+        (Factor(["1"], [1, 2]), None, "plain factors"),
+        (Table("1", [], [0.5, 0.505]), None, "from sum 1"),
+        (Table("1", [], [0.5, 0.5]), {"1": {"0": 0.2, "1": 0.8}}, "only observed states"),
+    ],
+)
+def test_what_would_be_lost_is_refused(last, evidence, message, tmp_path):
+    with pytest.raises(BeliefBoundsError, match=message):
+        write_uai(Network(BINARY, [COIN, last]), tmp_path / "saved.uai", evidence)
+    assert not list(tmp_path.iterdir())
