@@ -1,162 +1,147 @@
-"""The flags that several commands share, in groups."""
+"""The flags that several commands share, in groups that reach a command as named tuples."""
 
 import functools
-import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-from typer import Argument, Option
+import click
+
+Command: TypeAlias = Callable[..., None]
+Decorator: TypeAlias = Callable[[Command], Command]
 
 METHOD_NAMES = (
     *("auto", "exact", "conditioning", "vec", "bounded-conditioning", "atb"),
     *("bdp", "bdp+", "abdp+", "bbdp+", "mbe", "wmb", "regions"),
 )
-
-
-def flag(*names: str, metavar: str | None = None, help: str, **more: Any) -> Any:
-    return Option(*names, metavar=metavar, help=help, show_default=False, **more)
-
-
-def _one_of(*names: str) -> Callable[[str], list[str]]:
-    """Shell completion of a flag's value."""
-
-    def complete(incomplete: str) -> list[str]:
-        return [name for name in names if name.startswith(incomplete)]
-
-    return complete
+FILE = click.Path(readable=False, path_type=Path)  # the library says what is wrong with a file
 
 
 class Inputs(NamedTuple):
-    network: Annotated[
-        str,
-        Argument(metavar="NETWORK", help="A network's file, plain or gzipped, or example:pump."),
-    ]
-    observations: Annotated[
-        list[str] | None,
-        flag("-e", "--observe", metavar="VAR=STATE", help="An observation. Repeatable."),
-    ] = None
-    evidence_files: Annotated[
-        list[Path] | None,
-        flag("--evidence", metavar="FILE", help="Evidence: .evid, JSON, VAR=STATE lines or CSV."),
-    ] = None
-    normalize: Annotated[
-        bool, flag("--normalize", help="Rescale rows whose sums are far from 1.")
-    ] = False
+    network: str
+    observations: tuple[str, ...]
+    evidence_files: tuple[Path, ...]
+    normalize: bool
 
 
 class Aims(NamedTuple):
-    targets: Annotated[
-        list[str] | None,
-        flag("--target", "-t", metavar="VAR", help="Work only on this variable. Repeatable."),
-    ] = None
-    joints: Annotated[
-        list[str] | None,
-        flag("--joint", metavar="VAR,VAR", help="Bound these variables' joint. Repeatable."),
-    ] = None
-
-
-class Limits(NamedTuple):
-    """The fields of this group and the next are named as the library's options."""
-
-    memory: Annotated[
-        str | None,
-        flag(
-            metavar="SIZE", help="Cap the process's memory, as 4G. Default: half of what is free."
-        ),
-    ] = None
-    threads: Annotated[int | None, flag(metavar="N", help="Default: every core allowed.")] = None
-    seed: Annotated[int | None, flag(metavar="N", help="Seeds every random choice.")] = None
+    targets: tuple[str, ...]
+    joints: tuple[str, ...]
 
 
 class Solving(NamedTuple):
-    time_limit: Annotated[
-        float, flag("--time", metavar="S", help="Stop after S seconds; inf for never. Default 60.")
-    ] = 60.0
-    tolerance: Annotated[
-        float | None,
-        flag(metavar="W", help="Stop at intervals W wide. Default 1e-6, and 0 for decide."),
-    ] = None
-    method: Annotated[
-        str,
-        flag(
-            "--method",
-            metavar="NAME",
-            help=f"One of {', '.join(METHOD_NAMES)}. Default auto.",
-            autocompletion=_one_of(*METHOD_NAMES),
-        ),
-    ] = "auto"
-    cutset: Annotated[
-        str | None,
-        flag(metavar="KIND", help="For atb: w or loop.", autocompletion=_one_of("w", "loop")),
-    ] = None
-    search: Annotated[
-        str | None,
-        flag(
-            metavar="KIND",
-            help="For atb: best-first or gibbs.",
-            autocompletion=_one_of("best-first", "gibbs"),
-        ),
-    ] = None
-    bounder: Annotated[
-        str | None, flag(metavar="NAME", help="For atb: its plug-in. Default wmb.")
-    ] = None
-    tuples: Annotated[int | None, flag(metavar="H", help="For atb: stop at H active tuples.")] = (
-        None
-    )
-    blanket: Annotated[
-        int | None, flag(metavar="K", help="For bound propagation: the most states of a blanket.")
-    ] = None
-    client: Annotated[
-        str | None,
-        flag("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster; local starts one."),
-    ] = None
-    checkpoint: Annotated[
-        Path | None, flag(metavar="FILE", help="Save progress here, and go on from it.")
-    ] = None
+    """The fields of this group and the next are named as the library's options."""
+
+    time_limit: float
+    tolerance: float | None
+    method: str
+    cutset: str | None
+    search: str | None
+    bounder: str | None
+    tuples: int | None
+    blanket: int | None
+    client: str | None
+    checkpoint: Path | None
 
 
-AsJson = Annotated[bool, flag("--json", help="Print JSON, and nothing else.")]
-Verbose = Annotated[bool, flag("--verbose", "-v", help="Say what is tried, and what it gains.")]
+class Limits(NamedTuple):
+    memory: str | None
+    threads: int | None
+    seed: int | None
 
 
 class Outputs(NamedTuple):
-    as_json: AsJson = False
-    everything: Annotated[bool, flag("--all", help="Print every row of a long table.")] = False
-    output: Annotated[
-        Path | None,
-        flag("--output", "-o", metavar="FILE", help="Also write .json, .csv, .MAR or .PR."),
-    ] = None
-    report: Annotated[
-        Path | None, flag(metavar="FILE.html", help="Also write a self-contained web page.")
-    ] = None
-    verbose: Verbose = False
+    as_json: bool
+    everything: bool
+    output: Path | None
+    report: Path | None
+    verbose: bool
 
 
-_GROUPS = (Inputs, Aims, Limits, Solving, Outputs)
+def flag(names: str, metavar: str, help: str, kind: Any = str, **more: Any) -> Decorator:
+    return click.option(*names.split(), metavar=metavar, help=help, type=kind, **more)
 
 
-def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each group among a command's parameters as the flags that it is made of."""
-    own = inspect.signature(command).parameters.values()
-    groups = {each.name: each.annotation for each in own if each.annotation in _GROUPS}
-    flat = [
-        member.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for each in own
-        for member in (
-            inspect.signature(each.annotation).parameters.values()
-            if each.name in groups
-            else [each]
-        )
-    ]
+def switch(names: str, help: str) -> Decorator:
+    return click.option(*names.split(), is_flag=True, help=help)
 
-    @functools.wraps(command)
-    def regroup(**values: Any) -> None:
-        filled = {
-            name: group._make(map(values.pop, group._fields)) for name, group in groups.items()
-        }
-        command(**filled, **values)
 
-    regroup.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    regroup.__annotations__ = {each.name: each.annotation for each in flat}
-    return regroup
+def completing(*names: str) -> Callable[[click.Context, click.Parameter, str], list[str]]:
+    return lambda _context, _parameter, typed: [name for name in names if name.startswith(typed)]
+
+
+def _group(fields: Any, *members: Decorator) -> Decorator:
+    """Adds the members to a command, and hands it their values as one argument."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def gathered(**values: Any) -> None:
+            group = fields._make(map(values.pop, fields._fields))
+            command(**{fields.__name__.lower(): group}, **values)
+
+        return functools.reduce(lambda inner, member: member(inner), members[::-1], gathered)
+
+    return decorate
+
+
+as_json = switch("--json as_json", "Print JSON, and nothing else.")
+verbose = switch("-v --verbose", "Say what is tried, and what it gains.")
+
+inputs = _group(
+    Inputs,
+    click.argument("network", type=click.Path(readable=False)),
+    flag("-e --observe observations", "VAR=STATE", "An observation. Repeatable.", multiple=True),
+    flag(
+        "--evidence evidence_files",
+        "FILE",
+        "Evidence as .evid, JSON, VAR=STATE lines or CSV.",
+        FILE,
+        multiple=True,
+    ),
+    switch("--normalize", "Rescale rows whose sums are far from 1."),
+)
+aims = _group(
+    Aims,
+    flag("-t --target targets", "VAR", "Work only on this variable. Repeatable.", multiple=True),
+    flag("--joint joints", "VAR,VAR", "Bound these variables' joint. Repeatable.", multiple=True),
+)
+solving = _group(
+    Solving,
+    flag("--time time_limit", "S", "Seconds; inf for no limit. Default: 60.", float, default=60),
+    flag("--tolerance", "W", "Stop at this width. Default: 1e-6; for decide, 0.", float),
+    flag(
+        "--method",
+        "NAME",
+        f"One of {', '.join(METHOD_NAMES)}. Default: auto.",
+        default="auto",
+        shell_complete=completing(*METHOD_NAMES),
+    ),
+    flag(
+        "--cutset", "KIND", "For atb: w (default) or loop.", shell_complete=completing("w", "loop")
+    ),
+    flag(
+        "--search",
+        "KIND",
+        "For atb: best-first (default) or gibbs.",
+        shell_complete=completing("best-first", "gibbs"),
+    ),
+    flag("--bounder", "NAME", "For atb: its plug-in. Default: wmb."),
+    flag("--tuples", "H", "For atb: stop at this many active tuples.", int),
+    flag("--blanket", "K", "For bound propagation: the most states of a Markov blanket.", int),
+    flag("--scheduler client", "ADDRESS", "Run on a Dask cluster; local starts one."),
+    flag("--checkpoint", "FILE", "Save progress here, and go on from it.", FILE),
+)
+limits = _group(
+    Limits,
+    flag("--memory", "SIZE", "A cap on the process, such as 4G. Default: half of what is free."),
+    flag("--threads", "N", "Default: the cores that the process may use.", int),
+    flag("--seed", "N", "Seeds every random choice. Default: 0.", int),
+)
+outputs = _group(
+    Outputs,
+    as_json,
+    switch("--all everything", "Print every row of a long table."),
+    flag("-o --output", "FILE", "Also write .json, .csv, .MAR or .PR.", FILE),
+    flag("--report", "FILE.html", "Also write a self-contained web page.", FILE),
+    verbose,
+)

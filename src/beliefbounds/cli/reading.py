@@ -15,19 +15,19 @@ from beliefbounds.report.files import check_writable
 
 def read_inputs(inputs: Inputs) -> tuple[Network, dict[Hashable, Any]]:
     network = load(inputs.network, normalize=inputs.normalize)
-    files = inputs.evidence_files or ()
+    files = inputs.evidence_files
     pairs = [pair for path in files for pair in read_evidence(path, network).items()]
-    pairs += [parse_observation(text, network) for text in inputs.observations or ()]
+    pairs += [parse_observation(text, network) for text in inputs.observations]
     return network, combine_evidence(network, pairs)
 
 
 def target_names(aims: Aims, network: Network) -> list[Any] | None:
     is_variable = network.lookup.variables.matches
-    for name in aims.targets or ():
+    for name in aims.targets:
         if not is_variable(name) and all(map(is_variable, name.split(","))):
             raise EvidenceError(f"give --target once for each variable, or use --joint {name}")
-    joints = [_members(text, network) for text in aims.joints or ()]
-    return [*(aims.targets or ()), *joints] or None
+    joints = [_members(text, network) for text in aims.joints]
+    return [*aims.targets, *joints] or None
 
 
 def _members(text: str, network: Network) -> tuple[str, ...]:
@@ -42,7 +42,7 @@ def _members(text: str, network: Network) -> tuple[str, ...]:
 
 def check_destinations(inputs: Inputs, *paths: Path | None) -> None:
     """Refuse, before any work, a file that cannot be written or that is needed for more."""
-    taken = {path.resolve() for path in (Path(inputs.network), *(inputs.evidence_files or ()))}
+    taken = {path.resolve() for path in (Path(inputs.network), *inputs.evidence_files)}
     for path in filter(None, paths):
         check_writable(path)
         if path.resolve() in taken:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
-import typer
+import click
 
 from beliefbounds.model.errors import BeliefBoundsWarning
 from beliefbounds.numeric import clock
@@ -63,9 +63,9 @@ def write(text: str, *, data: bool = False) -> None:
     encoded = text.encode(encoding, "backslashreplace")
     try:
         if data and not live and hasattr(sys.stdout, "buffer"):
-            typer.echo(encoded, nl=False)
+            click.echo(encoded, nl=False)
         else:
-            typer.echo(encoded.decode(encoding), nl=False, color=True)
+            click.echo(encoded.decode(encoding), nl=False, color=True)
     except BrokenPipeError:
         raise ClosedPipe from None
 
