@@ -8,6 +8,17 @@ from beliefbounds.numeric.jit import helper, inner, kernel
 
 
 @helper
+def with_room(pool: Ints, needed: int) -> Ints:
+    """The pool, or a longer copy of it."""
+    if needed <= len(pool):
+        return pool
+    larger = np.empty(2 * needed, np.int64)
+    for place in range(len(pool)):
+        larger[place] = pool[place]
+    return larger
+
+
+@helper
 def tables_by_variable(tables: Tables) -> tuple[Ints, Ints]:
     """Variable v is in the tables `listed[start[v]:start[v + 1]]`. Returns start and listed."""
     start = np.zeros(len(tables.cards) + 2, np.int64)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beliefbounds.graph.adjacency import tables_by_variable
+from beliefbounds.graph.adjacency import tables_by_variable, with_room
 from beliefbounds.model.tables import Tables
 from beliefbounds.numeric.arrays import Flags, Floats, Ints
 from beliefbounds.numeric.jit import helper, inner, kernel
@@ -27,16 +27,6 @@ class _Graph(NamedTuple):
 
 
 @helper
-def _with_room(pool: Ints, needed: int) -> Ints:
-    if needed <= len(pool):
-        return pool
-    larger = np.empty(2 * needed, np.int64)
-    for place in range(len(pool)):
-        larger[place] = pool[place]
-    return larger
-
-
-@helper
 def _connect(tables: Tables, absent: Flags, lists: Ints, sums: Floats) -> Ints:
     """Fill in the lists, and return their pool. Its first entry is the length in use."""
     start, listed = tables_by_variable(tables)
@@ -45,7 +35,7 @@ def _connect(tables: Tables, absent: Flags, lists: Ints, sums: Floats) -> Ints:
         lists[variable, _START], lists[variable, _MARK] = used, -1 - variable
         for use in range(start[variable], start[variable + 1] * (not absent[variable])):
             first, last = tables.scope_start[listed[use]], tables.scope_start[listed[use] + 1]
-            pool = _with_room(pool, used + last - first)
+            pool = with_room(pool, used + last - first)
             for axis in range(first, last):
                 other = tables.scope_vars[axis]
                 if not absent[other] and lists[other, _MARK] != -1 - variable:
@@ -190,7 +180,7 @@ def eliminate_greedily(
                     _count_neighbour(sums, a, b, shared_weight)
                     _count_neighbour(sums, b, a, shared_weight)
                     needed = pool[0] + 2 * (lists[a, _LENGTH] + lists[b, _LENGTH]) + 4
-                    pool = _with_room(pool, needed)
+                    pool = with_room(pool, needed)
                     _append(lists, pool, a, b)
                     _append(lists, pool, b, a)
                     lists[b, _MARK] = mark

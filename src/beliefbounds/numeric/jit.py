@@ -4,7 +4,8 @@
 stay ordinary functions when Python calls them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,6 +21,13 @@ _SHARED = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _NO_ALLOCATION = {**_SHARED, "_nrt": False}
 
 
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """Time spent on getting kernels ready is not a query's time."""
+    with global_compiler_lock, clock.paused():
+        yield
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, keep on disk, and run without the GIL."""
     dispatcher = numba.njit(nogil=True, **_SHARED)(function)
@@ -28,7 +36,7 @@ def kernel(function: Function) -> Function:
     compile_signature = dispatcher.compile
 
     def compile_off_the_clock(signature: Any) -> Any:
-        with global_compiler_lock, clock.paused():
+        with off_the_clock():
             return compile_signature(signature)
 
     dispatcher._cache = KernelCache(function)

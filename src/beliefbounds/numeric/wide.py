@@ -6,6 +6,7 @@ once, exactly as it would between floats with an unlimited exponent.
 """
 
 import math
+from typing import Any
 
 from beliefbounds.numeric.jit import by_number_type, inner
 from beliefbounds.numeric.outward import LIBM_RELATIVE, log2_growth
@@ -66,7 +67,16 @@ def _rescale(value: complex, exponent: float) -> complex:
     return complex(value.real, value.imag + exponent if value.real > 0.0 else 0.0)
 
 
+def _store_plain(arena: Any, place: int, value: float) -> None:
+    arena[place] = value
+
+
+def _store_wide(arena: Any, place: int, value: float) -> None:
+    arena[place] = widen(value, 0.0)
+
+
 # For kernels that are written once, and compiled for floats and for wide numbers.
 times = by_number_type(_plain_times, wide_times)
 plus = by_number_type(_plain_plus, wide_plus)
 as_wide = by_number_type(widen, _rescale)
+store = by_number_type(_store_plain, _store_wide)

@@ -20,6 +20,10 @@ class Workers(Protocol):
     def unit_seconds(self) -> float:
         """How long a unit should last: a moment on threads, seconds on a cluster."""
 
+    @property
+    def in_process(self) -> bool:
+        """Whether the workers share the caller's memory."""
+
     def map(
         self,
         work: Callable[[Shared, Unit], Steps[Outcome]],
@@ -49,6 +53,7 @@ class OneWorker:
 
     count = 1
     unit_seconds = 0.05
+    in_process = True
 
     def map(
         self,

@@ -1,0 +1,126 @@
+"""A plan with its memory, ready to be run on tuples of its cutset."""
+
+from contextlib import nullcontext
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from beliefbounds.exact import machine as vm
+from beliefbounds.exact.blas import single_threaded_blas
+from beliefbounds.exact.matrices import independent_parts, multiply
+from beliefbounds.exact.plan import Plan
+from beliefbounds.exact.program import FIRST_AXIS, LAST_AXIS, PRODUCTS
+from beliefbounds.exact.sums import Sums, log2_bounds_of
+from beliefbounds.numeric.arrays import Floats, Ints, Wides
+from beliefbounds.problem.workers import OneWorker, Steps, Workers, finish
+
+_WORK = 2**25  # products in one call of a kernel; BLAS does about 16 times as many in that time
+_WIDE_SLOWDOWN = 16
+_WORTH_LOADING_BLAS = 0.004  # seconds of a whole plan
+_NO_SUMS = np.zeros(0, np.complex128)
+_ALONE = OneWorker()
+
+
+class _BigStep(NamedTuple):
+    function: Any
+    arguments: tuple[Any, ...]
+    parts: int
+
+
+def _do_part(step: _BigStep, part: int) -> Steps[int]:
+    roundings: int = step.function(*step.arguments, part, step.parts)
+    yield
+    return roundings
+
+
+class Evaluator:
+    """One thread at a time may use it, and it is spent if a run is left unfinished.
+
+    It works in floats, and starts again in wide numbers if their range does not suffice. `crew`
+    shares out each big step, and must be threads of this process.
+    """
+
+    def __init__(self, plan: Plan, crew: Workers = _ALONE) -> None:
+        self.plan = plan
+        self._crew = crew
+        self._load(np.float64)
+
+    def sum_tuples(self, tuples: Ints) -> Steps[Sums]:
+        """The sums over the rows of `tuples`, each a state for every variable of the cutset."""
+        sums = Sums.zero(self.plan.problem.slot_count).values
+        yield from self._run(tuples, sums)
+        return Sums(sums, self._roundings() + len(tuples))
+
+    def weights(self, tuples: Ints) -> Steps[Wides]:
+        """P(c, e) for each row, by the pass up alone. `log2_bounds` makes bounds of them."""
+        return self._run(tuples, _NO_SUMS)
+
+    def log2_bounds(self, weights: Wides) -> tuple[Floats, Floats]:
+        return log2_bounds_of(weights, self._roundings())
+
+    def log2_weights(self, tuples: Ints) -> Floats:
+        """log2 P(c, e) for each row, to rank them by: not a bound, but -inf only if it is zero."""
+        weights = finish(self.weights(tuples))
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log2(weights.real) + weights.imag)
+
+    def _roundings(self) -> int:
+        return self.plan.problem.roundings + int(self.machine.registers[vm.MOST_ROUNDINGS])
+
+    def _load(self, number_type: type) -> None:
+        self.arena: Any = None  # so that the old one goes before the new one comes
+        self.arena = np.empty(self.plan.program.arena_size, number_type)
+        self.machine = vm.load(self.plan.problem.tables, self.plan.program, self.arena)
+
+    def _run(self, tuples: Ints, sums: Wides) -> Steps[Wides]:
+        tuples = np.ascontiguousarray(tuples, np.int64)
+        weights = np.empty(len(tuples), np.complex128)
+        with_blas = self.plan.suits_blas and self.plan.seconds > _WORTH_LOADING_BLAS
+        with single_threaded_blas() if with_blas else nullcontext():
+            while not (yield from self._attempt(tuples, weights, sums, with_blas)):
+                sums[:] = 0
+                self._load(np.complex128)
+        return weights
+
+    def _attempt(self, tuples: Ints, weights: Wides, sums: Wides, with_blas: bool) -> Steps[bool]:
+        """Returns False if floats ran out of range."""
+        is_wide = self.arena.dtype == np.complex128
+        work = _WORK // _WIDE_SLOWDOWN if is_wide else _WORK
+        tables, program, registers = self.plan.problem.tables, self.plan.program, self.machine.registers
+        registers[vm.TUPLE] = 0
+        while True:
+            reason = vm.advance(
+                tables, program, self.arena, self.machine, tuples, weights, sums, work,
+                with_blas and not is_wide,
+            )  # fmt: skip
+            if reason in (vm.FINISHED, vm.OUT_OF_RANGE):
+                return reason == vm.FINISHED
+            if reason == vm.BIG_STEP:
+                registers[vm.STEP_ROUNDINGS] = yield from self._big_step(work)
+            else:
+                yield
+
+    def _big_step(self, work: int) -> Steps[int]:
+        """Do the machine's current step in parts. Returns the roundings that it adds."""
+        program, registers = self.plan.program, self.machine.registers
+        row, by_blas = program.steps[registers[vm.STEP]].tolist(), bool(registers[vm.BY_BLAS])
+        axes = program.axes, row[FIRST_AXIS], row[LAST_AXIS]
+        effort = row[PRODUCTS] // (4 if by_blas else 1)
+        parts, crew = 1 + effort // work, self._crew
+        if crew.count > 1 and row[PRODUCTS] >= vm.BIG_PRODUCTS:
+            shared_out = crew.count * -(-parts // crew.count)
+            if shared_out <= independent_parts(*axes, by_blas):
+                parts = shared_out
+            else:
+                crew = _ALONE  # the parts add to the same outputs, so they go in turn
+        else:
+            crew = _ALONE
+        function = multiply if by_blas else vm.contract_part
+        step = _BigStep(function, (self.arena, *axes, registers), parts)
+        roundings = 0
+        for done in crew.map(_do_part, step, range(parts)):
+            if done is None:
+                yield
+            else:
+                roundings = done[1]
+        return roundings

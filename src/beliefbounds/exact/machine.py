@@ -1,0 +1,208 @@
+"""The kernels that run a program over tuples of its cutset, and can be left and resumed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from beliefbounds.exact.loops import BLOCK, SCRATCH_ROWS, Arena, contract
+from beliefbounds.exact.matrices import suits_blas
+from beliefbounds.exact.program import (
+    ALWAYS,
+    DEPENDS,
+    FIRST_AXIS,
+    FIRST_VARIABLE,
+    LAST_AXIS,
+    OFFSET,
+    OUT,
+    PRODUCTS,
+    SIZE,
+    A,
+    B,
+    Program,
+    cutset_bit,
+)
+from beliefbounds.exact.ranges import (
+    ROUNDINGS,
+    SCALE,
+    START,
+    is_safe,
+    measure_range,
+)
+from beliefbounds.model.tables import Tables
+from beliefbounds.numeric.arrays import Ints, Wides
+from beliefbounds.numeric.jit import inner, kernel
+from beliefbounds.numeric.wide import as_wide, store, wide_plus
+
+# Why `advance` came back.
+FINISHED, PAUSED, BIG_STEP, OUT_OF_RANGE = range(4)
+# `Machine.registers`. The first three are where the current step's tensors start.
+TUPLE, STEP, CHANGED, FRESH, MOST_ROUNDINGS, STEP_ROUNDINGS, BY_BLAS = range(3, 10)
+
+BIG_PRODUCTS = 2**21  # a step this large is left to the caller, who may share it among threads
+_BLAS_PRODUCTS = 2**16
+_STEP_OVERHEAD = 200  # in products
+
+
+class Machine(NamedTuple):
+    ledger: Ints  # see `ranges`
+    scratch: Ints
+    registers: Ints
+    current: Ints  # the tuple that the tensors hold
+
+
+@kernel
+def load(tables: Tables, program: Program, arena: Arena) -> Machine:
+    """Copy the tables into the arena, each with its axes in the program's order."""
+    tensors, one = program.tensors, len(tables.child)
+    ledger = np.zeros((len(tensors), 5), np.int64)
+    stride, digit = np.zeros(len(tables.cards), np.int64), np.zeros(len(tables.cards), np.int64)
+    for table in range(one):
+        first, last, size = tables.scope_start[table], tables.scope_start[table + 1], 1
+        for axis in range(last - 1, first - 1, -1):
+            stride[tables.scope_vars[axis]] = size
+            size *= tables.cards[tables.scope_vars[axis]]
+        source, start = tables.value_start[table], tensors[table, OFFSET]
+        run = tables.cards[program.variables[last - 1]] if last > first else 1
+        step = stride[program.variables[last - 1]] if last > first else 0
+        for place in range(start, start + size, run):
+            for i in range(run):
+                store(arena, np.uint64(place + i), tables.values[np.uint64(source + i * step)])
+            for axis in range(last - 2, first - 1, -1):
+                variable = program.variables[axis]
+                digit[variable] += 1
+                source += stride[variable]
+                if digit[variable] < tables.cards[variable]:
+                    break
+                source, digit[variable] = source - digit[variable] * stride[variable], 0
+        measure_range(arena, start, size, ledger, table)
+    store(arena, np.uint64(tensors[one, OFFSET]), 1.0)
+    for tensor in range(len(tensors)):
+        ledger[tensor, START] = tensors[tensor, OFFSET]
+    registers = np.zeros(10, np.int64)
+    registers[FRESH] = 1
+    scratch = np.empty((SCRATCH_ROWS, BLOCK), np.int64)
+    return Machine(ledger, scratch, registers, np.full(len(program.cutset), -1))
+
+
+@inner
+def _select_tuple(tables: Tables, program: Program, machine: Machine, tuples: Ints) -> None:
+    """Point each table at its slice, and note which of the cutset's values changed."""
+    row, changed, tensors = machine.registers[TUPLE], 0, program.tensors
+    for position in range(len(machine.current)):
+        if machine.current[position] != tuples[row, position]:
+            machine.current[position] = tuples[row, position]
+            changed |= cutset_bit(position)
+    machine.registers[CHANGED] = changed
+    for table in range(len(tables.child) if changed else 0):
+        if tensors[table, DEPENDS] & changed:
+            start, size = tensors[table, OFFSET], tensors[table, SIZE]
+            for axis in range(tables.scope_start[table], tensors[table, FIRST_VARIABLE]):
+                variable = program.variables[axis]
+                size //= tables.cards[variable]
+                start += size * machine.current[program.position[variable]]
+            machine.ledger[table, START] = start
+
+
+@inner
+def _prepare_step(program: Program, arena: Arena, machine: Machine, step: int) -> bool:
+    """Returns whether the step can be done without underflow or overflow."""
+    steps, tensors, ledger = program.steps, program.tensors, machine.ledger
+    out, a, b = steps[step, OUT], steps[step, A], steps[step, B]
+    terms = steps[step, PRODUCTS] // tensors[out, SIZE]
+    for role in range(3):
+        machine.registers[role] = ledger[steps[step, role], START]
+    if is_safe(ledger, out, a, b, terms):
+        return True
+    measure_range(arena, tensors[a, OFFSET], tensors[a, SIZE], ledger, a)
+    measure_range(arena, tensors[b, OFFSET], tensors[b, SIZE], ledger, b)
+    return is_safe(ledger, out, a, b, terms)
+
+
+@inner
+def _count_roundings(program: Program, ledger: Ints, step: int, own: int) -> None:
+    a, b = program.steps[step, A], program.steps[step, B]
+    ledger[program.steps[step, OUT], ROUNDINGS] = ledger[a, ROUNDINGS] + ledger[b, ROUNDINGS] + own
+
+
+@inner
+def _add_tuple(
+    tables: Tables, program: Program, arena: Arena, machine: Machine, sums: Wides, weight: complex
+) -> None:
+    """`sums` has P(x, c, e) by slot, and last P(c, e)."""
+    ledger, first_marginal, slot = machine.ledger, len(program.tensors) - len(tables.cards), 0
+    sums[-1] = wide_plus(sums[-1], weight)
+    for variable in range(len(tables.cards)):
+        marginal, position = first_marginal + variable, program.position[variable]
+        if position >= 0:
+            fixed = slot + machine.current[position]
+            sums[fixed] = wide_plus(sums[fixed], weight)
+        for state in range(min(program.tensors[marginal, SIZE], tables.cards[variable])):
+            joint = as_wide(arena[ledger[marginal, START] + state], 1.0 * ledger[marginal, SCALE])
+            sums[slot + state] = wide_plus(sums[slot + state], joint)
+        most = max(machine.registers[MOST_ROUNDINGS], ledger[marginal, ROUNDINGS])
+        machine.registers[MOST_ROUNDINGS] = most
+        slot += tables.cards[variable]
+
+
+@kernel
+def advance(
+    tables: Tables,
+    program: Program,
+    arena: Arena,
+    machine: Machine,
+    tuples: Ints,
+    weights: Wides,
+    sums: Wides,
+    work: int,
+    with_blas: bool,
+) -> int:
+    """Go on through the tuples for about `work` products, and say why it stopped.
+
+    Each tuple's P(c, e) goes to `weights`. Unless `sums` is empty, the pass down is run and added
+    to it. After BIG_STEP the caller does that step, and enters its STEP_ROUNDINGS.
+    """
+    steps, registers, ledger = program.steps, machine.registers, machine.ledger
+    root = steps[program.up_steps - 1, OUT]
+    if registers[STEP_ROUNDINGS]:
+        _count_roundings(program, ledger, registers[STEP], registers[STEP_ROUNDINGS])
+        registers[STEP], registers[STEP_ROUNDINGS] = registers[STEP] + 1, 0
+    while registers[TUPLE] < len(tuples):
+        if registers[STEP] == 0:
+            _select_tuple(tables, program, machine, tuples)
+        for step in range(registers[STEP], len(steps)):
+            if step == program.up_steps and (len(sums) == 0 or arena[ledger[root, START]] == 0):
+                if len(sums) == 0 or program.tensors[root, SIZE] == 1:
+                    break
+            depends = program.tensors[steps[step, OUT], DEPENDS]
+            if not (registers[FRESH] or depends == ALWAYS or depends & registers[CHANGED]):
+                continue
+            registers[STEP], products = step, steps[step, PRODUCTS]
+            if work < 0 and step:
+                return PAUSED
+            if not _prepare_step(program, arena, machine, step):
+                return OUT_OF_RANGE
+            first, last = steps[step, FIRST_AXIS], steps[step, LAST_AXIS]
+            registers[BY_BLAS] = with_blas and products >= _BLAS_PRODUCTS and suits_blas(program.axes, first, last)
+            if products >= BIG_PRODUCTS or registers[BY_BLAS]:
+                return BIG_STEP
+            own = contract(arena, program.axes, first, last, registers, machine.scratch, 0, 1)
+            _count_roundings(program, ledger, step, own)
+            work -= products + _STEP_OVERHEAD
+        weight = as_wide(arena[ledger[root, START]], 1.0 * ledger[root, SCALE])
+        weights[registers[TUPLE]] = weight
+        registers[MOST_ROUNDINGS] = max(registers[MOST_ROUNDINGS], ledger[root, ROUNDINGS])
+        if len(sums) and weight.real > 0.0:
+            _add_tuple(tables, program, arena, machine, sums, weight)
+        registers[TUPLE], registers[STEP], registers[FRESH] = registers[TUPLE] + 1, 0, 0
+        work -= 2 * len(steps) + 10 * len(sums)
+        if work < 0 and registers[TUPLE] < len(tuples):
+            return PAUSED
+    return FINISHED
+
+
+@kernel
+def contract_part(
+    arena: Arena, axes: Ints, first: int, last: int, at: Ints, part: int, parts: int
+) -> int:
+    scratch = np.empty((SCRATCH_ROWS, BLOCK), np.int64)
+    return contract(arena, axes, first, last, at, scratch, part, parts)

@@ -1,0 +1,101 @@
+"""A contraction tree and a cutset, with what they will cost. Making one allocates no tensor."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from beliefbounds.exact.program import Program, lay_out
+from beliefbounds.graph.cost import node_seconds
+from beliefbounds.graph.elimination import find_order
+from beliefbounds.graph.tree import Scopes, node_scopes, tree_along
+from beliefbounds.numeric.arrays import Flags, Floats, Ints
+from beliefbounds.problem.problem import Problem
+
+NO_CUTSET = np.zeros(0, np.int64)
+_BYTES_PER_ENTRY = 16  # in case the run has to turn to wide numbers
+_BYTES_PER_NODE = 1200  # for the program and the ledger
+_PASS_DOWN = 2  # steps for each one of the pass up
+
+
+@dataclass(eq=False)
+class Plan:
+    """With the cutset's variables assigned, the tree contracts all the rest."""
+
+    problem: Problem
+    tree: Ints
+    cutset: Ints = field(default_factory=lambda: NO_CUTSET)
+    never_summed: int = -1  # a variable that every result keeps as its innermost axis
+
+    def __post_init__(self) -> None:
+        self.absent: Flags = np.zeros(self.problem.variable_count, bool)
+        if len(self.cutset):
+            self.absent[self.cutset] = True
+        tables = self.problem.tables
+        self.scopes: Scopes = node_scopes(tables, self.tree, self.absent, self.never_summed)
+        self.node_seconds: Floats = node_seconds(self.tree, self.scopes.size, self.scopes.products)
+        self.has_pass_down = bool(self.problem.wanted.any())
+        passes = 1 + _PASS_DOWN * self.has_pass_down
+        self.tuple_seconds = passes * float(self.node_seconds.sum())  # with nothing to reuse
+
+    @property
+    def tuple_count(self) -> int:
+        return math.prod(self.problem.cards[self.cutset].tolist())
+
+    @property
+    def seconds(self) -> float:
+        """The expected time of all tuples on one core."""
+        if not len(self.cutset):
+            return self.tuple_seconds
+        return self.tuple_seconds * float(min(self.tuple_count, 2**900))
+
+    @property
+    def largest(self) -> float:
+        """The entries of the largest tensor."""
+        return float(self.scopes.size.max())
+
+    @property
+    def suits_blas(self) -> bool:
+        return self.tuple_seconds > 1e-4
+
+    @cached_property
+    def memory(self) -> float:
+        """The bytes that one evaluator may need."""
+        if self.largest > 2.0**40:  # too large to lay out in integers, or to run
+            return _BYTES_PER_ENTRY * 2 * self.largest
+        return _BYTES_PER_ENTRY * self.program.arena_size + self._bookkeeping
+
+    @property
+    def least_memory(self) -> float:
+        """The bytes that no slicing can save."""
+        entries = len(self.problem.tables.values) + 2 * len(self.node_seconds)
+        return _BYTES_PER_ENTRY * (entries + self.problem.slot_count) + self._bookkeeping
+
+    @property
+    def _bookkeeping(self) -> int:
+        return _BYTES_PER_NODE * len(self.node_seconds) + 2**17
+
+    @cached_property
+    def program(self) -> Program:
+        problem = self.problem
+        return lay_out(problem.tables, self.tree, self.scopes, self.cutset, problem.wanted)
+
+    def tuples(self, numbers: range) -> Ints:
+        """The tuples with these numbers, counting with the cutset's last variable fastest."""
+        cards = self.problem.cards[self.cutset].tolist()
+        tuples = np.empty((len(numbers), len(cards)), np.int64)
+        carry, first = np.arange(len(numbers)), numbers.start  # `first` may be beyond any dtype
+        for position in reversed(range(len(cards))):
+            first, digit = divmod(first, cards[position])
+            carry, tuples[:, position] = np.divmod(carry + digit, cards[position])
+        return tuples
+
+
+def plan_conditioned(problem: Problem, cutset: Ints, seed: int = 0, tries: int = 2) -> Plan:
+    """A quick plan for what is left once the cutset is assigned."""
+    cutset = np.ascontiguousarray(cutset, np.int64)
+    absent = np.zeros(problem.variable_count, bool)
+    absent[cutset] = True
+    order = find_order(problem.tables, seed, tries, absent)
+    return Plan(problem, tree_along(problem.tables, order.variables), cutset)

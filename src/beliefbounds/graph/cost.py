@@ -1,0 +1,24 @@
+"""What a contraction is expected to cost. The figures steer choices; no bound rests on them."""
+
+from beliefbounds.numeric.arrays import Floats, Ints
+from beliefbounds.numeric.jit import inner, kernel
+
+# Nanoseconds on one core of an ordinary machine.
+_PER_STEP = 150.0
+_PER_PRODUCT = 0.06  # in a matrix product; where there is none, the entries moved dominate
+_PER_ENTRY = 0.7
+
+
+@inner
+def step_nanoseconds(products: float, left: float, right: float, result: float) -> float:
+    return _PER_STEP + _PER_PRODUCT * products + _PER_ENTRY * (left + right + result)
+
+
+@kernel
+def node_seconds(children: Ints, size: Floats, products: Floats) -> Floats:
+    """The time of each node's step, and 0 for the leaves."""
+    seconds, first = products.copy(), len(size) - len(children)
+    for node in range(first, len(size)):
+        left, right = size[children[node - first, 0]], size[children[node - first, 1]]
+        seconds[node] = 1e-9 * step_nanoseconds(products[node], left, right, size[node])
+    return seconds
