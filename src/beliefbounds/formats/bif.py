@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Hashable
 from typing import NamedTuple
 
 from beliefbounds.formats.labelled import Row, check_label, child_last, find_state, join_rows
@@ -12,7 +13,7 @@ from beliefbounds.model.names import Names, shown
 from beliefbounds.numeric.arrays import Floats
 
 _SYNTAX = Syntax("{}(),;|")
-_PROPERTY = re.compile(r'(?:"(?:[^"\\\n]|\\.)*+"|[^;])*+;')
+_PROPERTY = re.compile(r'(?:"(?:[^"\\\n]|\\.)*+"|\\"|[^;])*+;')
 _OBSERVED = re.compile(r'\s*"?observed\s')
 _DISCRETE = re.compile(r"discrete(?:\[(\d{1,12})\])?", re.IGNORECASE)
 _PLAIN_STATES = re.compile(r'\{((?:[^{};"/]++|/(?![/*]))*+)\}')
@@ -158,7 +159,7 @@ def _plain_table(builder: Builder, scope: list[int], body: str, place: int) -> F
     *parents, child = scope
     card = builder.cards[child]
     count = builder.size_of(scope, place) // card
-    row_of = {}
+    row_of: dict[tuple[Hashable, ...], str] = {}
     for statement in body.split(";")[:-1]:
         # A label runs to the last ')', since bnlearn writes intervals such as (0.5_1] bare.
         label, _, numbers = statement.lstrip().rpartition(")")

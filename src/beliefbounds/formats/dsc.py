@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beliefbounds.formats.derived import fill_labels, unsupported
+from beliefbounds.formats.common import fill_labels, unsupported
 from beliefbounds.formats.labelled import Row, check_label, join_rows
 from beliefbounds.formats.scanner import Scanner, Syntax
 from beliefbounds.model.builder import Builder
@@ -81,8 +81,7 @@ def _read_states(scanner: Scanner, name: str) -> list[str]:
     scanner.expect("]")
     _accept_assignment(scanner)
     if not scanner.accept("{"):
-        builder.check_counts(1, count, place)
-        return fill_labels([""] * count)
+        return list(builder.numbered_states(count, "#", place))
     states = scanner.words("}", "a state")
     if len(states) != count:
         message = f"{shown(name)} claims {count} states and lists {len(states)}; the list is used"

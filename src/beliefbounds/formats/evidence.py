@@ -21,6 +21,7 @@ from beliefbounds.model.network import Network
 
 _MOST_EQUALS = 16  # in a variable's name
 _BEGINS_JSON = re.compile(r"\s*(?:\{|\[\s*[\[\]{\"])")
+_HOLDS_OBJECT = re.compile(r'\{\s*"')
 _JSON_TOKEN = re.compile(r'[{}]|"(?:[^"\\]++|\\.)*+"(\s*+:)?')
 _ONLY_NUMBERS = re.compile(r"[-+.\d\s]*+")
 _BEGINS_ASSIGNMENT = re.compile(r"(?!sep=.?$)[^,;\t=]+=")
@@ -30,11 +31,13 @@ def read_evidence(path: FilePath, network: Network) -> dict[Hashable, Any]:
     """A file of JSON, `VAR=STATE` lines, CSV or `.evid` positions, told apart by its content."""
     text, source = read_text(path, EvidenceError), os.fspath(path)
     suffixes = set(Path(source.lower()).suffixes)
+    if not text.strip():
+        raise EvidenceError(f"{source}: the file is empty; for no evidence, give no file")
     lines = _content_lines(text, network)
     if not lines:
         warnings.warn(f"{source}: the file holds no evidence", BeliefBoundsWarning, stacklevel=2)
         return {}
-    if _BEGINS_JSON.match(text):
+    if _BEGINS_JSON.match(text) or (".json" in suffixes and _HOLDS_OBJECT.search(text)):
         return _read_json(text, network, source)
     if any(_named_splits(line, network) for _, line in lines):
         return _read_assignments(lines, network, source)

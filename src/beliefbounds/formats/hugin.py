@@ -4,7 +4,7 @@ import itertools
 import re
 from typing import NamedTuple
 
-from beliefbounds.formats.derived import fill_labels, unsupported
+from beliefbounds.formats.common import fill_labels, unsupported
 from beliefbounds.formats.scanner import Scanner, Syntax
 from beliefbounds.model.builder import Builder, Rows
 from beliefbounds.model.names import shown

@@ -24,7 +24,7 @@ from beliefbounds.model.network import Network, network_from
 Reader = Callable[[str, Builder], None]
 
 _KNOWN = "BIF, XMLBIF, XDSL, Hugin NET, Netica DNE, DSC, UAI or Ergo"
-_FIRST_WORD = re.compile(r"(?:\s++|(?://|[%#])[^\n]*+|/\*.*?\*/)*+(\w++|\S|)", re.DOTALL)
+_FIRST_WORD = re.compile(r"(?:\s++|(?://|[%#])[^\n]*+|/\*.*?\*/)*+(\w{1,40}|\S|)", re.DOTALL)
 _DECLARATION = re.compile(
     r'(?:^|[}"])[ \t]*+(variable|node)[\s"][^{};]{0,200}\{', re.IGNORECASE | re.MULTILINE
 )

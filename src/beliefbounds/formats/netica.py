@@ -8,7 +8,7 @@ from decimal import Context, Decimal, localcontext
 
 import numpy as np
 
-from beliefbounds.formats.derived import fill_labels, function_table, unsupported
+from beliefbounds.formats.common import fill_labels, function_table, unsupported
 from beliefbounds.formats.scanner import SAVED_FINDING, Scanner, Syntax
 from beliefbounds.model.builder import Builder
 from beliefbounds.model.names import shown
@@ -127,8 +127,7 @@ def _states(builder: Builder, node: _Node) -> list[str]:
     titles = node.attributes.get("statetitles", [])
     count = len(meanings) or len(titles)
     if not count and _COUNT.fullmatch(node.setting("numstates")):
-        count = int(node.setting("numstates"))
-        builder.check_counts(1, count, node.place)
+        return list(builder.numbered_states(int(node.setting("numstates")), "#", node.place))
     if not count and node.binned:
         raise builder.error(unsupported(node.name, "continuous"), node.place)
     if len(titles) != count or len(set(titles)) != count:

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from typing import Any, NamedTuple
 
-from beliefbounds.formats.text import FilePath, read_lines
+from beliefbounds.formats.text import FilePath, other_readings, read_lines
 from beliefbounds.model.errors import BeliefBoundsWarning, EvidenceError
 from beliefbounds.model.evidence import combine_evidence, is_missing
 from beliefbounds.model.names import listed, shown
@@ -27,13 +27,13 @@ class Row(NamedTuple):
 
 
 def cell_value(network: Network, variable: int, cell: Any) -> Any:
-    """A cell as evidence, or None if it says nothing. A state's name always means that state."""
+    """A cell as evidence, or None if it says nothing. NA may well be a state's name."""
     if not isinstance(cell, str):
         return None if is_missing(cell) else cell
     states = network.lookup.states(variable)
-    if states.matches(cell):
-        return cell
     text = cell.strip()
+    if text and states.matches(cell):
+        return cell
     if text.casefold() in _NO_VALUE:
         return None
     if states.matches(unquoted(text)):
@@ -52,7 +52,11 @@ def unquoted(text: str) -> str:
 
 
 def nearly_named(network: Network, name: object) -> Hashable | None:
-    """The variable of which this looks like a misspelling."""
+    """The variable of which this looks like a misspelling. A garbled name is an error."""
+    for reading, encoding in other_readings(str(name)):
+        if network.lookup.variables.matches(reading):
+            cause = f"is the variable {shown(reading)} in the encoding {encoding}"
+            raise EvidenceError(f"{shown(name)} {cause}; save the file as UTF-8")
     return next(iter(network.lookup.variables.nearest(name, _NEARLY)), None)
 
 
@@ -121,9 +125,9 @@ def _is_title(network: Network, row: Row, below: Row) -> bool:
     named = _named(network, row)
     if len(set(_named(network, below).values())) <= len(set(named.values())):
         return False
-    cells = dict(enumerate(below.cells))
+    cells, alone = dict(enumerate(below.cells)), sum(map(bool, row.cells)) == 1
     return not any(
-        network.lookup.states(variable).matches(cells[column]) or not cells[column]
+        network.lookup.states(variable).matches(cells[column]) or not (cells[column] or alone)
         for column, variable in named.items()
         if column in cells
     )
@@ -186,7 +190,8 @@ class RowReader:
         self._source = source
         rows = split_rows(itertools.chain(head, lines), self.delimiter, source)
         self._rows = itertools.dropwhile(lambda row: row.line < first, rows)
-        self.header = next(self._rows).cells
+        header = next(self._rows)
+        self.header, self._least = header.cells, min(_named(network, header)) + 1
         sample = [row.cells for row in _leading_rows(head, self.delimiter) if row.line >= first]
         while not any(any(cells[len(self.header) - 1 : len(self.header)]) for cells in sample):
             self.header.pop()  # a column that only a delimiter at each line's end has made
@@ -202,7 +207,7 @@ class RowReader:
                 _note(f"{self._source}, line {skipped}: rows with every cell empty are left out")
                 noted = True
             problem = None
-            if any(cells[width:]):
+            if any(cells[width:]) or len(cells) < self._least:
                 problem = f"line {line} has {len(cells)} cells, but the header has {width}"
             yield Row(line, cells[:width] + [""] * (width - len(cells)), problem)
 

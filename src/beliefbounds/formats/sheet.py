@@ -1,5 +1,6 @@
 """One case as CSV: a header of variables over a row of states, or two columns."""
 
+import functools
 import itertools
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -22,7 +23,8 @@ Entry = tuple[int, Any, Any]  # a line, a variable's name, and what is said of i
 
 _NAME_HEADINGS = {"variable", "variables", "var", "node", "name", "key"}
 _STATE_HEADINGS = {"state", "states", "value", "evidence", "observation", "observed", "finding"}
-_ASIDES = {"", "unnamed: 0", "id", "index", "row", "case", "name", "note", "notes", "comment"}
+_WEIGHT_HEADINGS = {"weight", "likelihood", "probability", "p"}
+_LABELS = {"", "unnamed: 0", "id", "index", "row", "case"}  # of a case, and so never evidence
 
 
 def gather(
@@ -45,102 +47,134 @@ def gather(
 def read_sheet(text: str, network: Network, source: str) -> dict[Hashable, Any]:
     lines = [f"{line}\n" for line in text.split("\n")]
     delimiter, first = find_layout(head_of(iter(lines)), network, source)
-    filled = [row for row in split_rows(lines, delimiter, source) if any(row.cells)]
-    above = [row for row in filled if row.line < first]
-    rows = _without_empty_columns(filled[len(above) :])
-    for row in above:
-        _check_title(row, network, source)
-    named = network.lookup.variables.matches
-    across = sum(bool(named(cell)) for cell in rows[0].cells)
-    down = sum(bool(named(row.cells[0])) for row in rows)
-    layouts = [_across, _down] if across > down or len(rows[0].cells) > 2 else [_down, _across]
-    if (above and _heads_two_columns(above[-1])) or (len(rows) == 1 and _is_pair(rows[0], network)):
-        layouts = [_down]
-    readings, errors = [], []
-    for layout in layouts:
-        try:
-            readings.append(layout(rows, network, source))
-        except EvidenceError as error:
-            errors.append(error)
-    if not readings:
-        raise errors[0]
-    if readings[0] != readings[-1]:
-        raise EvidenceError(
-            f"{source}: the variables could be the first row or the first column; head two columns "
-            "with 'variable' and 'state', or use VARIABLE=STATE lines"
-        )
-    return readings[0]
+    rows = [row for row in split_rows(lines, delimiter, source) if any(row.cells)]
+    sheet = _Sheet(network, source)
+    evidence = sheet.read(_without_empty_columns(rows), first)
+    if not evidence:
+        sheet.notes.append(f"{source}: the file holds no evidence")
+    for note in sheet.notes:
+        warnings.warn(note, BeliefBoundsWarning, stacklevel=2)
+    return evidence
 
 
 def _without_empty_columns(rows: list[Row]) -> list[Row]:
     kept = {column for row in rows for column, cell in enumerate(row.cells) if cell}
-    return [
-        Row(row.line, [cell for column, cell in enumerate(row.cells) if column in kept])
-        for row in rows
-    ]
+    return [Row(line, [c for at, c in enumerate(cells) if at in kept]) for line, cells, _ in rows]
 
 
 def _cell(row: Row, column: int) -> str:
     return row.cells[column] if column < len(row.cells) else ""
 
 
-def _heads_two_columns(row: Row) -> bool:
-    cells = [cell.casefold() for cell in row.cells if cell]
-    return len(cells) == 2 and (cells[0] in _NAME_HEADINGS or cells[1] in _STATE_HEADINGS)
+def _headed_columns(row: Row) -> tuple[int, int] | None:
+    """The columns of the variables and of their states, if this row says which they are."""
+    headings = [cell.casefold() for cell in row.cells]
+    names = [column for column, heading in enumerate(headings) if heading in _NAME_HEADINGS]
+    states = [column for column, heading in enumerate(headings) if heading in _STATE_HEADINGS]
+    return (names[0], states[0]) if len(names) == len(states) == 1 else None
 
 
-def _is_pair(row: Row, network: Network) -> bool:
-    found = network.lookup.variables.matches(row.cells[0])
-    return len(row.cells) == 2 and any(
-        network.lookup.states(v).matches(row.cells[1]) for v in found
-    )
+class _Sheet:
+    def __init__(self, network: Network, source: str) -> None:
+        self._network, self._source = network, source
+        self._variables = network.lookup.variables.matches
+        self.notes: list[str] = []
 
+    @functools.cached_property
+    def _all_states(self) -> Names:
+        return Names(list(dict.fromkeys(itertools.chain.from_iterable(self._network.states))))
 
-def _check_title(row: Row, network: Network, source: str) -> None:
-    """What stands above the table is passed over, unless it may be a misspelt observation."""
-    name, *others = [cell for cell in row.cells if cell]
-    if not others or _heads_two_columns(row):
-        return
-    states = Names(list(dict.fromkeys(itertools.chain.from_iterable(network.states))))
-    if nearly_named(network, name) is not None or states.matches(others[0]):
-        gather([(row.line, name, others[0])], network, source)
-    message = f"{source}, line {row.line}: {shown(name)} is taken for a heading and left out"
-    warnings.warn(message, BeliefBoundsWarning, stacklevel=2)
+    def _error(self, line: int, message: str) -> EvidenceError:
+        return EvidenceError(f"{self._source}, line {line}: {message}")
 
+    def read(self, rows: list[Row], first: int) -> dict[Hashable, Any]:
+        """`first` is the first line that names a variable."""
+        above = [row for row in rows if row.line < first]
+        for index, row in enumerate(above):
+            if columns := _headed_columns(row):
+                return self._under_headings(row, rows[index + 1 :], *columns)
+            name, *others = [cell for cell in row.cells if cell]
+            if others:
+                self._pass_over(row.line, name, others[0])
+        return self._either_way(_without_empty_columns(rows[len(above) :]))
 
-def _from_cells(entries: list[Entry], network: Network, source: str) -> dict[Hashable, Any]:
-    def value(name: str, cell: str) -> Any:
-        found = network.lookup.variables.matches(name)
-        return cell_value(network, found[0], cell) if found else cell
+    def _pass_over(self, line: int, name: str, cell: str) -> None:
+        """A title, or a column that is no variable, unless it may be a misspelt observation."""
+        if name.casefold() in _LABELS:
+            return
+        if nearly_named(self._network, name) is not None or self._all_states.matches(cell):
+            self._gather([(line, name, cell)])
+        self.notes.append(f"{self._source}, line {line}: {shown(name)} is not evidence; left out")
 
-    return gather(
-        ((line, name, value(name, cell)) for line, name, cell in entries), network, source
-    )
+    def _gather(self, entries: Iterable[Entry]) -> dict[Hashable, Any]:
+        def value(name: str, cell: str) -> Any:
+            found = self._variables(name)
+            return cell_value(self._network, found[0], cell) if found else cell
 
+        values = ((line, name, value(name, cell)) for line, name, cell in entries)
+        return gather(values, self._network, self._source)
 
-def _down(rows: list[Row], network: Network, source: str) -> dict[Hashable, Any]:
-    for row in rows:
-        if any(row.cells[2:]):
-            message = "expected two cells, a variable and its state"
-            raise EvidenceError(f"{source}, line {row.line}: {message}")
-    return _from_cells([(row.line, row.cells[0], _cell(row, 1)) for row in rows], network, source)
+    def _under_headings(
+        self, header: Row, rows: list[Row], names: int, states: int
+    ) -> dict[Hashable, Any]:
+        for heading in header.cells:
+            if heading.casefold() in _WEIGHT_HEADINGS:
+                message = f"the column {shown(heading)} cannot be used; give likelihoods as JSON"
+                raise self._error(header.line, message)
+        for row in rows:
+            if any(row.cells[len(header.cells) :]):
+                raise self._error(row.line, "the row has more cells than the header")
+        return self._gather((row.line, _cell(row, names), _cell(row, states)) for row in rows)
 
+    def _either_way(self, rows: list[Row]) -> dict[Hashable, Any]:
+        """With no headings, the variables are the first row or the first column, whichever fits."""
+        across = sum(bool(self._variables(cell)) for cell in rows[0].cells)
+        down = sum(bool(self._variables(_cell(row, 0))) for row in rows)
+        if len(rows) == 2 and self._all_states.matches(_cell(rows[1], 0)):
+            across += 1
+        likelier_first = [self._down, self._across]
+        if across > down or len(rows[0].cells) != 2:
+            likelier_first.reverse()
+        readings, errors, noted = [], [], len(self.notes)
+        for layout in likelier_first:
+            try:
+                readings.append((layout(rows), self.notes[noted:]))
+            except EvidenceError as error:
+                errors.append(error)
+            del self.notes[noted:]
+        if not readings:
+            raise errors[0]
+        if len(rows) == 1:  # a pair says more than a header with nothing under it
+            readings = [max(readings, key=lambda reading: len(reading[0]))]
+        if readings[0][0] != readings[-1][0]:
+            raise self._error(
+                rows[0].line,
+                "the variables could be the first row or the first column; head two columns with "
+                "'variable' and 'state', or use VARIABLE=STATE lines",
+            )
+        self.notes += readings[0][1]
+        return readings[0][0]
 
-def _across(rows: list[Row], network: Network, source: str) -> dict[Hashable, Any]:
-    header, *cases = rows
-    if len(cases) > 1:
-        message = (
-            f"the file holds {len(cases):,} cases, and a query takes one; use `batch` for many"
-        )
-        raise EvidenceError(f"{source}, line {cases[1].line}: {message}")
-    case = cases[0] if cases else Row(header.line, [])
-    entries: list[Entry] = []
-    columns = itertools.zip_longest(header.cells, case.cells, fillvalue="")
-    for column, (name, cell) in enumerate(columns):
-        if network.lookup.variables.matches(name):
-            entries.append((case.line, name, cell))
-        elif column > 0 and not name:
-            raise EvidenceError(f"{source}, line {case.line}: {shown(cell)} is under no variable")
-        elif not cases or name.casefold() not in _ASIDES:
-            entries.append((header.line, name, ""))  # refused, with the nearest name
-    return _from_cells(entries, network, source)
+    def _down(self, rows: list[Row]) -> dict[Hashable, Any]:
+        for row in rows:
+            if any(row.cells[2:]):
+                raise self._error(row.line, "expected two cells, a variable and its state")
+        return self._gather((row.line, _cell(row, 0), _cell(row, 1)) for row in rows)
+
+    def _across(self, rows: list[Row]) -> dict[Hashable, Any]:
+        header, *cases = rows
+        if not cases:
+            return self._gather((header.line, name, "") for name in header.cells)
+        if len(cases) > 1:
+            message = f"the file holds {len(cases):,} cases, and a query takes one"
+            raise self._error(cases[1].line, f"{message}; use `batch` for many")
+        line, entries = cases[0].line, []
+        columns = itertools.zip_longest(header.cells, cases[0].cells, fillvalue="")
+        for column, (name, cell) in enumerate(columns):
+            if self._variables(name):
+                entries.append((line, name, cell))
+            elif column > 0 and not name:
+                raise self._error(line, f"{shown(cell)} is under no variable")
+            else:
+                self._pass_over(header.line, name, cell)
+        return self._gather(entries)

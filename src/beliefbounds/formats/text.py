@@ -20,7 +20,7 @@ FilePath: TypeAlias = str | os.PathLike[str]
 Failure: TypeAlias = type[BeliefBoundsError]
 
 _PIECE = 2**20
-_TRUSTED_BYTES = 2**25  # a packed file that unpacks to more is measured before it is kept
+_TRUSTED_BYTES = 2**25  # a file that holds more is measured before it is kept
 _SAMPLE = 4096
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,8 +37,14 @@ _NOT_TEXT = {
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or pack it with gzip",
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""", re.IGNORECASE)
+# Files often claim the first three falsely, and the others are not encodings of files.
+_NOT_BELIEVED = ("utf-8", "ascii", "iso8859-1", "utf-7", "unicode-escape", "raw-unicode-escape")
 # Windows-1252 as browsers read it: Latin-1, with printable characters for most of 0x80 to 0x9F.
 _WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_OTHER_ENCODINGS = (
+    *("UTF-8", "Windows-1250", "Windows-1251", "Windows-1253", "Windows-1254", "MacRoman"),
+    *("CP850", "GBK", "Big5", "CP932", "CP949"),
+)
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -76,17 +82,14 @@ def _similar_file(path: Path) -> str:
 
 def _read_bounded(file: IO[bytes]) -> bytes | None:
     """All the bytes, or None if they are more than the limit."""
-    head = file.read(_TRUSTED_BYTES)
-    if len(head) < _TRUSTED_BYTES:
-        return head if len(head) <= limits.FILE_BYTES else None
-    size, pieces = len(head), [head]
-    while size <= limits.FILE_BYTES and (piece := file.read(_PIECE)):
+    size, pieces = 0, []
+    while piece := file.read(_PIECE):
         size += len(piece)
-        if not file.seekable():
+        if size > limits.FILE_BYTES:
+            return None
+        if size <= _TRUSTED_BYTES or not file.seekable():
             pieces.append(piece)
-    if size > limits.FILE_BYTES:
-        return None
-    if not file.seekable():
+    if sum(map(len, pieces)) == size:
         return b"".join(pieces)
     file.seek(0)
     return file.read(size)
@@ -104,19 +107,30 @@ def _marked_encoding(head: bytes) -> str | None:
 
 
 def _declared_encoding(raw: bytes) -> str | None:
-    """An XML declaration's encoding, unless it is one that is often claimed for Windows-1252."""
+    """The encoding in an XML declaration, if it can be believed."""
     if declared := _DECLARED.match(raw):
         try:
             name = codecs.lookup(declared[1].decode()).name
-            if b"<?xml".decode(name) == "<?xml" and name not in ("utf-8", "ascii", "iso8859-1"):
+            if b"<?xml".decode(name) == "<?xml" and name not in _NOT_BELIEVED:
                 return name
         except (LookupError, UnicodeError):
             pass
     return None
 
 
-def _western(raw: bytes) -> str:
-    return codecs.charmap_decode(raw, "strict", _WESTERN)[0]  # type: ignore[arg-type]
+def _repaired(line: str) -> str:
+    """A line that is not UTF-8 is Windows-1252. One stray byte thus spoils no other line."""
+    if line.isascii() or not _UNDECODED.search(line):
+        return line
+    return line.encode("utf-8", "surrogateescape").decode("latin-1").translate(_WESTERN)
+
+
+def other_readings(word: str) -> Iterator[tuple[str, str]]:
+    """What a word would be, and in which encoding, had it been wrongly taken for Windows-1252."""
+    if not word.isascii() and all(character in _WESTERN for character in word):
+        raw = bytes(map(_WESTERN.index, word))
+        for encoding in _OTHER_ENCODINGS:
+            yield raw.decode(encoding, "replace"), encoding
 
 
 def _note_guess(path: FilePath) -> None:
@@ -132,7 +146,8 @@ def _decode(raw: bytes, path: FilePath) -> str:
     except UnicodeDecodeError:
         if not _DECLARED.match(raw) and b"\0" not in raw:
             _note_guess(path)
-        return _western(raw)
+        lines = (line.decode("utf-8", "surrogateescape") for line in raw.splitlines(True))
+        return "".join(map(_repaired, lines))
 
 
 def read_text(path: FilePath, failure: Failure) -> str:
@@ -163,12 +178,11 @@ def read_lines(path: FilePath, failure: Failure) -> Generator[str, None, None]:
                 line = line.lstrip("\ufeff").rstrip("\x1a\0")
                 if "\0" in line:
                     raise failure(f"{path}: not a text file")
-                if not line.isascii() and _UNDECODED.search(line):
-                    line = _western(line.encode("utf-8", "surrogateescape"))
-                    if not noted:
-                        _note_guess(path)
+                repaired = _repaired(line)
+                if repaired is not line and not noted:
+                    _note_guess(path)
                     noted = True
-                yield line
+                yield repaired
 
 
 def line_at(text: str, position: int) -> int:

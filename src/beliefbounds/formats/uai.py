@@ -1,10 +1,10 @@
 """The UAI competition's format, and Ergo, which is laid out much like it."""
 
-import functools
 import itertools
 import re
 from collections.abc import Sequence
 
+from beliefbounds.formats.common import AGRUM_ORDER
 from beliefbounds.formats.numbers import NumberStream, without_comments
 from beliefbounds.model.builder import Builder, Rows
 
@@ -26,10 +26,7 @@ def read_uai(text: str, builder: Builder) -> None:
     bayes = not header or header[1].upper() == "BAYES"
     _read_tables(stream, builder, scopes, bayes=bayes)
     if bayes and annotated and any(len(scope) > 2 for scope in scopes):
-        builder.warn(
-            "comments follow the scopes, as in aGrUM's files, whose tables are not in the standard "
-            "order that is used here; if aGrUM wrote this, save it as BIF instead"
-        )
+        builder.warn(AGRUM_ORDER)
     if stream.rest():
         raise stream.unexpected("the end of the file after the last table", stream.place)
 
@@ -56,9 +53,9 @@ def _begin(text: str, start: int, builder: Builder) -> NumberStream:
     builder.check_counts(count, 0, place=0)
     cards = stream.integers(count, "a variable's number of states")
     builder.check_counts(count, sum(cards), place=1)
-    numbered = functools.cache(lambda card: tuple(map(str, range(card))))
     for variable, card in enumerate(cards):
-        builder.add_variable(str(variable), numbered(card), place=1 + variable)
+        place = 1 + variable
+        builder.add_variable(str(variable), builder.numbered_states(card, "", place), place)
     return stream
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from beliefbounds.formats.derived import fill_labels, function_table, unsupported
+from beliefbounds.formats.common import AGRUM_ORDER, fill_labels, function_table, unsupported
 from beliefbounds.formats.markup import Element
 from beliefbounds.model.builder import Builder
 from beliefbounds.model.checks import first_invalid
@@ -30,10 +30,14 @@ def read_xdsl(root: Element, builder: Builder) -> None:
             raise builder.error(f"a <{node.tag}> node has no id", node.line)
         states = [state.attributes.get("id", "") for state in node.all("state")]
         builder.add_variable(name, fill_labels(states), node.line)
+    genies = [genie for each in root.all("extensions") for genie in each.all("genie")]
+    by_agrum = any("aGrUM" in genie.attributes.get("app", "") for genie in genies)
     for child, node in enumerate(nodes):
         parents = [name for each in node.all("parents") for name in each.text.split()]
         scope = [*(builder.find(name, node.line) for name in parents), child]
         _DEFINITIONS[node.tag](builder, node, scope)
+        if by_agrum and len(parents) > 1:
+            builder.warn(AGRUM_ORDER)
 
 
 def _numbers(builder: Builder, node: Element, tag: str, count: int | None = None) -> Floats:

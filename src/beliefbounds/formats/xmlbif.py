@@ -1,6 +1,6 @@
 """XMLBIF 0.2 and 0.3."""
 
-from beliefbounds.formats.derived import fill_labels, unsupported
+from beliefbounds.formats.common import fill_labels, unsupported
 from beliefbounds.formats.labelled import Row, check_label, child_last, find_state, join_rows
 from beliefbounds.formats.markup import Element
 from beliefbounds.model.builder import Builder

@@ -1,7 +1,7 @@
-"""From the parts that a user writes in Python to the builder."""
+"""From the parts that a user writes in Python to the builder, and back."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ from beliefbounds.model import limits
 from beliefbounds.model.builder import Builder
 from beliefbounds.model.names import Names, listed, shown
 from beliefbounds.model.parts import Factor, NoisyMax, NoisyOr, Part, Table
-from beliefbounds.model.tables import Gate
+from beliefbounds.model.tables import Gate, Tables
 from beliefbounds.numeric.arrays import Floats
 
+_MOST_AXES = 64  # in NumPy
 _PRESENT_AND_ABSENT = (("yes", "no"), ("on", "off"), ("present", "absent"), ("1", "0"))
 
 
@@ -148,3 +149,36 @@ def _add_noisy_max(builder: Builder, gate: NoisyMax) -> None:
     if gate.leak is not None:
         leak = _numbers(builder, gate.leak, f"{about}, the leak", (card,))[levels]
     builder.add_gate(Gate(child, parents, tuple(effects), leak, levels))
+
+
+def disassemble(
+    names: Sequence[Hashable],
+    states: Sequence[Sequence[Hashable]],
+    tables: Tables,
+    gates: Sequence[Gate],
+) -> Iterator[Part]:
+    for table in range(tables.table_count):
+        scope, array = tables.scope(table), _read_only(tables.entries(table))
+        if len(scope) <= _MOST_AXES:
+            array = array.reshape(tables.cards[scope])
+        named = tuple(names[variable] for variable in scope)
+        yield (
+            Table(named[-1], named[:-1], array)
+            if tables.normalised[table]
+            else Factor(named, array)
+        )
+    for gate in gates:
+        level_of_state = np.argsort(gate.state_of_level)
+        effects = {
+            names[parent]: _read_only(effect[:, level_of_state])
+            for parent, effect in zip(gate.parents, gate.effects, strict=True)
+        }
+        order = tuple(states[gate.child][state] for state in gate.state_of_level[::-1])
+        leak = _read_only(gate.leak[level_of_state])
+        yield NoisyMax(names[gate.child], effects, leak, order)
+
+
+def _read_only(array: Floats) -> Floats:
+    view = array.view()
+    view.flags.writeable = False
+    return view

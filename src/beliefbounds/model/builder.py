@@ -58,6 +58,7 @@ class Builder:
         self.cards: list[int] = []
         self._positions: dict[Hashable, int] = {}
         self._declared_at: list[Place] = []
+        self._numbered: dict[tuple[int, str], tuple[str, ...]] = {}
         self._terms: list[_Term] = []
         self._gates: list[tuple[Gate, Place]] = []
         self._notes: dict[tuple[str, Place], None] = {}
@@ -84,6 +85,15 @@ class Builder:
             raise self.error(f"more variables than the limit of {limits.VARIABLES:,}", place)
         if states > limits.STATES:
             raise self.error(f"more states in all than the limit of {limits.STATES:,}", place)
+
+    def numbered_states(self, count: int, prefix: str, place: Place) -> tuple[str, ...]:
+        """Names for states that a file only counts."""
+        if (count, prefix) not in self._numbered:
+            if sum(known for known, _ in self._numbered) + count > limits.UNNAMED_STATES:
+                limit = limits.UNNAMED_STATES
+                raise self.error(f"more unnamed states than the limit of {limit:,}", place)
+            self._numbered[count, prefix] = tuple(f"{prefix}{state}" for state in range(count))
+        return self._numbered[count, prefix]
 
     def add_variable(self, name: Hashable, states: Iterable[Hashable], place: Place = None) -> int:
         states = tuple(states)
@@ -195,7 +205,8 @@ class Builder:
         for parent in reversed(parents):
             row, state = divmod(row, self.cards[parent])
             settings.append(f"{self.names[parent]}={self.states[parent][state]}")
-        return f"({', '.join(reversed(settings))})"
+        label = ", ".join(reversed(settings))
+        return f"({label if label.isprintable() else repr(label)})"
 
     def finish(self) -> Contents:
         if not self.names:
@@ -267,8 +278,8 @@ class Builder:
             if len(plain := np.flatnonzero(conditional & ~near)):
                 first, last = row_start[plain[0] : plain[0] + 2]
                 fact, place = about(first + gaps[first:last].argmax())
-                others = f", as are {len(plain) - 1:,} more tables" if len(plain) > 1 else ""
-                self.warn(f"{fact}, so that table is used as written, not rescaled{others}", place)
+                rest = f", as are {len(plain) - 1:,} more tables" if len(plain) > 1 else ""
+                self.warn(f"{fact}, so that table is used as written, not rescaled{rest}", place)
             return conditional & near
         if sums.min() == 0:
             fact, place = about(sums.argmin())

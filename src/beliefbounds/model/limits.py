@@ -1,8 +1,9 @@
 """Sizes past which input is refused before anything is allocated. All are far above real use."""
 
-FILE_BYTES = 2**29  # after unpacking
+FILE_BYTES = 2**28  # after unpacking
 VARIABLES = 5_000_000
 STATES = 2**24  # of all variables together
+UNNAMED_STATES = 2**20  # those that a file only counts, and for which names are made
 TABLE_ENTRIES = 2**27  # of all tables together
 IMPLIED_ENTRIES = 2**24  # those that a file does not spell out: default rows, functions, adders
 NESTING = 1_000  # open brackets or XML elements

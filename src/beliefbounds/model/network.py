@@ -1,9 +1,10 @@
 """A discrete Bayesian or Markov network."""
 
+import functools
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NoReturn
 
-from beliefbounds.model.assembly import assemble
+from beliefbounds.model.assembly import assemble, disassemble
 from beliefbounds.model.builder import Builder, Contents
 from beliefbounds.model.names import Lookup
 from beliefbounds.model.parts import Factor, NoisyMax, NoisyOr, Part, Table
@@ -28,7 +29,7 @@ class Network:
     >>> network.names, network.states[1]
     (('Leak', 'Gauge'), ('low', 'normal'))
 
-    `names`, `states`, `variables` and `source` are public. The other attributes serve the engine.
+    `names`, `states`, `variables`, `parts` and `source` are public; the rest serve the engine.
     """
 
     names: tuple[Hashable, ...]
@@ -57,6 +58,14 @@ class Network:
     def variables(self) -> dict[Hashable, tuple[Hashable, ...]]:
         """Each variable's states, by its name."""
         return dict(zip(self.names, self.states, strict=True))
+
+    @functools.cached_property
+    def parts(self) -> tuple[Part, ...]:
+        """The tables, factors and gates, with read-only arrays and rows not yet rescaled.
+
+        `Network(network.variables, network.parts, normalize=True)` builds the network again.
+        """
+        return tuple(disassemble(self.names, self.states, self.tables, self.gates))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a Network cannot be changed; build another")

@@ -1,4 +1,4 @@
-"""Tables and names that a file describes without writing them out."""
+"""What several readers share: tables and names that a file only implies, and messages."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,6 +7,13 @@ import numpy as np
 from beliefbounds.model.builder import Builder
 from beliefbounds.model.names import shown
 from beliefbounds.numeric.arrays import Floats
+
+# Checked with pyAgrum 3.3.1. Its XDSL reader makes the same mistake, so a file that only passed
+# through it is in the standard order, and nothing tells the two kinds apart.
+AGRUM_ORDER = (
+    "this looks written by aGrUM, which reverses the parents' order in this format; it is read in "
+    "the standard order, so a model made in aGrUM WILL BE MISREAD: save that as BIF or XMLBIF"
+)
 
 
 def function_table(
