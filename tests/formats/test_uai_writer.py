@@ -22,7 +22,7 @@ def test_everything_reads_back(query, tmp_path):
     assert read_evidence(evidence_file, copy) == evidence
 
 
-@pytest.mark.filterwarnings("ignore:.*row")
+@pytest.mark.filterwarnings("ignore:.*rescaled")
 @pytest.mark.parametrize(
     ("last", "evidence", "message"),
     [

@@ -14,7 +14,7 @@ import numpy as np
 from beliefbounds.graph.cutsets import find_root
 from beliefbounds.graph.families import NO_TABLE, Families, ancestors_first, find_families
 from beliefbounds.model.tables import Tables
-from beliefbounds.numeric.arrays import Floats, Ints, starts_of
+from beliefbounds.numeric.arrays import Flags, Floats, Ints, starts_of
 from beliefbounds.numeric.jit import inner, kernel
 from beliefbounds.numeric.outward import UNIT
 
@@ -42,7 +42,7 @@ def lay_out_chain(tables: Tables, roundings: int, cutset: Ints) -> Chain:
     order = ancestors_first(
         tables, families.own, np.concatenate((relevant, np.arange(tables.table_count)))
     )
-    depths = _settling_depths(tables, families, cutset, relevant)[order]
+    depths = settling_depths(tables, families, cutset, relevant)[order]
     by_depth = depths.argsort(kind="stable")
     values, exponents, row_roundings = _scale(tables)
     return Chain(
@@ -58,7 +58,7 @@ def lay_out_chain(tables: Tables, roundings: int, cutset: Ints) -> Chain:
 
 
 @kernel
-def _settling_depths(tables: Tables, families: Families, cutset: Ints, relevant: Ints) -> Ints:
+def settling_depths(tables: Tables, families: Families, cutset: Ints, relevant: Ints) -> Ints:
     """The shortest prefix that settles each table, or one more than the longest.
 
     A table waits for its cutset variables and its ancestors. It never settles if it closes a cycle.
@@ -123,8 +123,8 @@ def exponent_of(peak: float) -> int:
 
 
 @inner
-def is_link(chain: Chain, states: Ints, table: int) -> bool:
-    return not chain.tables.normalised[table] or states[chain.families.child[table]] >= 0
+def is_link(normalised: Flags, child: Ints, states: Ints, table: int) -> bool:
+    return bool(not normalised[table] or states[child[table]] >= 0)
 
 
 @inner

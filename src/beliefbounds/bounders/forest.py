@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beliefbounds.bounders.chain import FLOOR, Chain, exponent_of, spread
+from beliefbounds.bounders.chain import FLOOR, Chain, exponent_of, fill_link, is_link, spread
 from beliefbounds.bounders.protocol import UNASSIGNED
 from beliefbounds.graph.families import NO_TABLE
+from beliefbounds.model.tables import NO_CHILD
 from beliefbounds.numeric.arrays import Flags, Floats, Ints, starts_of
 from beliefbounds.numeric.jit import inner, kernel
 from beliefbounds.numeric.outward import LIBM_ULPS, UNIT
@@ -40,6 +41,8 @@ class Memo(NamedTuple):
     log2_factors: Floats  # by node: what it multiplies into the sum
     log2_totals: Floats  # by variable: the sum of its message
     raised: Flags  # by node: whether a number was raised to the floor
+    log2_ranges: Floats  # by link: its least and greatest value, given the prefix
+    ranges_changes: Ints  # by link: `changes` when that was found
     offsets: Ints
     weights: Floats
 
@@ -52,7 +55,7 @@ def grow_forest(chain: Chain) -> Forest:
     lengths = np.concatenate((tables.cards, np.append(tables.cards, 1)[above]))
     sizes = np.diff(tables.value_start)
     # A term is rounded at most once for each edge, and once for each term that it is added to.
-    roundings = 2 * (len(tables.scope_vars) + chain.roundings) + sizes.sum() + chain.slot_start[-1]
+    roundings = 2 * (len(tables.scope_vars) + chain.roundings + sizes.sum()) + chain.slot_start[-1]
     return Forest(
         nodes, toward, starts_of(lengths), position, int(sizes.max(initial=1)), int(roundings)
     )
@@ -69,6 +72,8 @@ def new_memo(chain: Chain, forest: Forest) -> Memo:
         log2_factors=np.zeros(nodes),
         log2_totals=np.zeros(count),
         raised=np.zeros(nodes, np.bool_),
+        log2_ranges=np.empty((nodes - count, 2)),
+        ranges_changes=np.zeros(nodes - count, np.int64),
         offsets=np.empty(forest.largest_table, np.int64),
         weights=np.empty(forest.largest_table),
     )
@@ -125,7 +130,10 @@ def assign(chain: Chain, memo: Memo, prefix: Ints) -> None:
                 memo.changes[families.member_of[edge]] += 1
     before, after = chain.settled[memo.depth[0]], chain.settled[depth]
     for position in range(min(before, after), max(before, after)):
-        memo.stale[count + chain.order[position]] = True
+        table = chain.order[position]
+        memo.stale[count + table] = True
+        if families.child[table] != NO_CHILD:
+            memo.stale[families.child[table]] = True
     memo.depth[0] = depth
 
 
@@ -154,12 +162,54 @@ def sum_settled(chain: Chain, forest: Forest, memo: Memo) -> tuple[float, float,
     # Each variable's total is in (1/2, card], so the logarithms within one factor are under 64 in
     # size, and there are no more of them than nodes.
     terms = 2 * len(forest.nodes)
-    slack = log2_slack(magnitude + 64.0 * terms, terms, forest.roundings)
+    slack = _log2_slack(magnitude + 64.0 * terms, terms, forest.roundings)
     return -np.inf if raised else total - slack, total + slack, work
 
 
 @inner
-def log2_slack(magnitude: float, terms: int, roundings: int) -> float:
+def find_ranges(chain: Chain, memo: Memo) -> int:
+    """Bring `log2_ranges` up to date for the links not settled. Returns the work done."""
+    work = len(chain.order)
+    for position in range(chain.settled[memo.depth[0]], len(chain.order)):
+        table = chain.order[position]
+        if memo.ranges_changes[table] == memo.changes[table] or not is_link(
+            chain.tables.normalised, chain.families.child, memo.states, table
+        ):
+            continue
+        count = fill_link(chain, memo.states, table, memo.offsets, memo.weights)
+        least, greatest = np.inf, 0.0
+        for index in range(count):
+            least, greatest = min(least, memo.weights[index]), max(greatest, memo.weights[index])
+        # Entries raised to the floor add less than one rounding to a sum this far above it.
+        memo.log2_ranges[table, 0] = log2_or_zero(least if least > FLOOR * 2.0**100 else 0.0)
+        memo.log2_ranges[table, 1] = log2_or_zero(greatest)
+        memo.ranges_changes[table] = memo.changes[table]
+        work += count
+    return work
+
+
+@inner
+def multiply_links(
+    chain: Chain, forest: Forest, memo: Memo, log2_settled: float, log2_links: Floats, side: int
+) -> float:
+    """The chain rule of section 4.1: a bound on log2 P(c, e), lower (side 0) or upper (side 1).
+
+    It takes such bounds on the settled sum and on the expectation of each other link.
+    """
+    total, magnitude, terms = log2_settled, abs(log2_settled), 1
+    for position in range(chain.settled[memo.depth[0]], len(chain.order)):
+        table = chain.order[position]
+        if is_link(chain.tables.normalised, chain.families.child, memo.states, table):
+            total += log2_links[table, side] + chain.exponents[table]
+            magnitude += abs(log2_links[table, side]) + abs(chain.exponents[table])
+            terms += 2
+    if total == -np.inf:
+        return total
+    return total + (2 * side - 1) * _log2_slack(magnitude, terms, forest.roundings)
+
+
+@inner
+def _log2_slack(magnitude: float, terms: int, roundings: int) -> float:
     """How far a float sum of logarithms, whose sizes add up to `magnitude`, may be from the truth.
 
     The doubling pays for higher orders, for 1 / ln 2, and for applying the slack.

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beliefbounds.bounders.chain import Chain, fill_link, is_link, lay_out_chain
+from beliefbounds.bounders.chain import Chain, lay_out_chain
 from beliefbounds.bounders.forest import (
     Forest,
     Memo,
     assign,
+    find_ranges,
     grow_forest,
-    log2_or_zero,
-    log2_slack,
+    multiply_links,
     new_memo,
     sum_settled,
 )
@@ -75,27 +75,11 @@ def _bound_priors(
     chain: Chain, forest: Forest, memo: Memo, prefixes: Ints, done: int, log2_upper: Floats
 ) -> int:
     """Bound the prefixes from row `done` on, for a while. Returns the next row."""
-    log2_peaks, peak_changes = np.empty(len(chain.order)), np.zeros(len(chain.order), np.int64)
     work = 0
     while done < len(prefixes) and work < _WORK_PER_CALL:
         assign(chain, memo, prefixes[done])
-        _, total, steps = sum_settled(chain, forest, memo)
-        magnitude, links = abs(total), 1
-        for position in range(chain.settled[memo.depth[0]], len(chain.order)):
-            table = chain.order[position]
-            if not is_link(chain, memo.states, table):
-                continue
-            if peak_changes[table] != memo.changes[table]:  # no expectation exceeds the peak
-                count, peak = fill_link(chain, memo.states, table, memo.offsets, memo.weights), 0.0
-                for index in range(count):
-                    peak = max(peak, memo.weights[index])
-                log2_peaks[table], peak_changes[table] = log2_or_zero(peak), memo.changes[table]
-                steps += chain.tables.value_start[table + 1] - chain.tables.value_start[table]
-            total += log2_peaks[table] + chain.exponents[table]
-            magnitude += abs(log2_peaks[table]) + abs(chain.exponents[table])
-            links += 2
-        if total > -np.inf:
-            total += log2_slack(magnitude, links, forest.roundings)
-        log2_upper[done] = total
-        done, work = done + 1, work + steps + len(chain.order)
+        _, settled, steps = sum_settled(chain, forest, memo)
+        work += steps + find_ranges(chain, memo)
+        log2_upper[done] = multiply_links(chain, forest, memo, settled, memo.log2_ranges, 1)
+        done += 1
     return done

@@ -1,0 +1,137 @@
+"""Bound propagation as ATB's plug-in: the chain rule for P(c, e), then sweeps for P(x | c, e)."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from beliefbounds.bounders.chain import lay_out_chain
+from beliefbounds.bounders.forest import grow_forest, new_memo
+from beliefbounds.bounders.propagation.blanket import MOST_COEFFICIENTS, Model, new_blanket
+from beliefbounds.bounders.propagation.greedy import new_knapsack
+from beliefbounds.bounders.propagation.incremental import (
+    Desk,
+    Layout,
+    bound_prefixes,
+    new_trail,
+    plan_schedule,
+)
+from beliefbounds.bounders.propagation.sweeps import Propagation
+from beliefbounds.bounders.protocol import PrefixBounder, PrefixBounds
+from beliefbounds.numeric.arrays import Ints
+from beliefbounds.problem.job import Budget, Job
+from beliefbounds.problem.workers import Steps
+
+_BLANKET = 2**10  # the paper's k for its plug-in
+_EFFORT = 2
+_BYTES_PER_STATE = 512  # of a blanket; and half of the memory is left for the rest
+# A prefix this far below the known part of P(e) gets only the range of each link.
+_NEGLIGIBLE_BITS = 24
+
+
+def lay_out(job: Job, cutset: Ints, effort: int) -> Steps[Layout]:
+    chain = lay_out_chain(job.problem.tables, job.problem.roundings, np.ascontiguousarray(cutset))
+    yield
+    forest = grow_forest(chain)
+    return Layout(chain, forest, plan_schedule(chain, forest, effort))
+
+
+def blanket_limit(job: Job, default: int) -> int:
+    """The paper's k, as far as memory allows."""
+    budget = job.budget
+    affordable = budget.memory // (_BYTES_PER_STATE * budget.workers.count)
+    asked = default if job.parts.blanket is None else job.parts.blanket
+    return max(int(min(asked, affordable, budget.largest_table, MOST_COEFFICIENTS)), 1)
+
+
+def new_desk(layout: Layout, most_states: int) -> Desk:
+    chain = layout.chain
+    memo, blanket = new_memo(chain, layout.forest), new_blanket(chain, most_states)
+    slots, tables = chain.slot_start[-1], len(chain.order)
+    model = Model(memo.states, np.full(tables, tables), np.zeros(slots), np.ones(slots))
+    return Desk(memo, new_trail(chain, layout.schedule), model, blanket, new_knapsack(blanket))
+
+
+def bound_greedily(
+    layout: Layout, desk: Desk, prefixes: Ints, log2_negligible: float, with_marginals: bool
+) -> Steps[PrefixBounds]:
+    rows, done = len(prefixes), 0
+    log2_bounds = np.empty((2, rows))
+    marginals = np.empty((2, rows, layout.chain.slot_start[-1] * with_marginals))
+    prefixes = np.ascontiguousarray(prefixes)
+    while done < rows:
+        done = bound_prefixes(layout, desk, prefixes, done, log2_negligible, log2_bounds, marginals)
+        yield
+    return PrefixBounds(*log2_bounds, *(marginals if with_marginals else ()))
+
+
+@dataclass(frozen=True)
+class GreedyBounder:
+    layout: Layout
+    most_states: int
+    log2_negligible: float
+    with_marginals: bool
+    # Desks not in use. What they remember saves time, and changes no bound.
+    spare_desks: list[Desk] = field(default_factory=list, init=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "spare_desks": []}
+
+    def bound(self, prefixes: Ints) -> Steps[PrefixBounds]:
+        try:
+            desk = self.spare_desks.pop()
+        except IndexError:
+            desk = new_desk(self.layout, self.most_states)
+        bounds = yield from bound_greedily(
+            self.layout, desk, prefixes, self.log2_negligible, self.with_marginals
+        )
+        self.spare_desks.append(desk)
+        return bounds
+
+
+@dataclass(frozen=True)
+class SimplexBounder:
+    """Starts from the greedy bounds, and narrows them by linear programmes."""
+
+    greedy: GreedyBounder
+    keep_barren: bool
+
+    def bound(self, prefixes: Ints) -> Steps[PrefixBounds]:
+        greedy = self.greedy
+        bounds = yield from greedy.bound(prefixes)
+        desk = new_desk(greedy.layout, greedy.most_states)
+        for row in np.flatnonzero(bounds.log2_upper > greedy.log2_negligible):
+            yield from bound_greedily(greedy.layout, desk, prefixes[row : row + 1], -np.inf, False)
+            propagation = Propagation(greedy.layout, desk, Budget())
+            bounds.log2_lower[row], bounds.log2_upper[row] = yield from propagation.solve_links()
+            if bounds.lower is None or bounds.upper is None:
+                continue
+            if not self.keep_barren:
+                propagation.assume(bounds.lower[row], bounds.upper[row])
+            if (yield from propagation.sweep(keep_barren=self.keep_barren, simplex=True)):
+                bounds.lower[row], bounds.upper[row] = propagation.marginals()
+            else:
+                bounds.log2_lower[row] = bounds.log2_upper[row] = -np.inf
+        return bounds
+
+
+def _prepare_greedy(job: Job, cutset: Ints) -> Steps[GreedyBounder]:
+    layout = yield from lay_out(job, cutset, _EFFORT)
+    return GreedyBounder(
+        layout,
+        blanket_limit(job, _BLANKET),
+        float(job.known.log2_lower - _NEGLIGIBLE_BITS),
+        bool(job.problem.wanted.any()),
+    )
+
+
+def prepare_abdp_plus(job: Job, cutset: Ints) -> Steps[PrefixBounder]:
+    return (yield from _prepare_greedy(job, cutset))
+
+
+def prepare_bdp_plus(job: Job, cutset: Ints) -> Steps[PrefixBounder]:
+    return SimplexBounder((yield from _prepare_greedy(job, cutset)), keep_barren=False)
+
+
+def prepare_bdp(job: Job, cutset: Ints) -> Steps[PrefixBounder]:
+    return SimplexBounder((yield from _prepare_greedy(job, cutset)), keep_barren=True)
