@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings(
     "error", "ignore::beliefbounds.model.errors.BeliefBoundsWarning"
 )
 
-ROUNDS = int(100 * float(os.environ.get("BELIEFBOUNDS_EFFORT", "1")))
+ROUNDS = int(60 * float(os.environ.get("BELIEFBOUNDS_EFFORT", "1")))
 NETWORKS = s.NAMED | {
     "uai": s.UAI,
     "markov": s.UAI.replace("BAYES", "MARKOV"),

@@ -44,6 +44,18 @@ def test_a_bayes_table_that_is_off_becomes_a_plain_factor(read, sample, row):
     assert read(sample.replace("0.5 0.3 0.2", "0.5 0.3 0.2001")).tables.normalised.all()
 
 
+@pytest.mark.parametrize(
+    ("text", "children", "note"),
+    [
+        ("BAYES 1 2 2 1 0 1 0 2 0.3 0.7 2 0 1", [0, -1], "more tables than variables"),
+        ("BAYES 2 2 2 1 1 0 2 0.3 0.7", [0], "variable 1 is last in no"),
+    ],
+)
+def test_a_bayes_file_with_tables_to_spare_or_too_few_is_their_product(read, text, children, note):
+    with pytest.warns(BeliefBoundsWarning, match=note):
+        assert read(text).tables.child.tolist() == children
+
+
 def test_ergo_names_are_optional_and_may_be_numbers(read):
     bare = s.ERGO.partition("/* Names")[0]
     assert read(bare).names == ("0", "1", "2")

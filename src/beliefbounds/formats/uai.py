@@ -62,6 +62,7 @@ def _begin(text: str, start: int, builder: Builder) -> NumberStream:
 def _read_tables(
     stream: NumberStream, builder: Builder, scopes: Sequence[list[int]], *, bayes: bool
 ) -> None:
+    own = _own_tables(builder, scopes) if bayes else set()
     for index, scope in enumerate(scopes):
         place = stream.place
         size = builder.size_of(scope, place)
@@ -69,14 +70,27 @@ def _read_tables(
         if stream.integer(what) != size:
             raise stream.unexpected(what, place)
         values = stream.take(size, f"one of the {size:,} entries of table {index}")
-        (builder.add_table if bayes and scope else builder.add_factor)(scope, values, place)
-    if bayes:
-        covered = {scope[-1] for scope in scopes if scope}
-        if bare := [variable for variable in range(len(builder.names)) if variable not in covered]:
-            builder.warn(
-                f"variable {bare[0]} is last in no table's scope, so this is not a whole Bayesian "
-                "network; it is read as the product of the tables that it has"
-            )
+        (builder.add_table if index in own else builder.add_factor)(scope, values, place)
+
+
+def _own_tables(builder: Builder, scopes: Sequence[list[int]]) -> set[int]:
+    """A variable's own table is the first that ends with it. Any more are plain factors."""
+    first: dict[int, int] = {}
+    for index, scope in enumerate(scopes):
+        if scope:
+            first.setdefault(scope[-1], index)
+    count = len(builder.names)
+    if len(first) < count:
+        bare = next(variable for variable in range(count) if variable not in first)
+        builder.warn(
+            f"variable {bare} is last in no table's scope, so this is not a whole Bayesian "
+            "network; it is read as the product of its tables"
+        )
+    elif len(scopes) > count:
+        builder.warn(
+            f"there are {len(scopes) - count:,} more tables than variables; they are used as written"
+        )
+    return set(first.values())
 
 
 def _read_names(text: str, builder: Builder, place: int) -> None:

@@ -306,7 +306,7 @@ class Builder:
         parents_of: dict[int, Sequence[int]] = {}
         for child, parents, place in families:
             if child in parents_of:
-                raise self.error(f"the variable {self.name(child)} has two tables{hint}", place)
+                raise self.error(f"the variable {self.name(child)} has two tables", place)
             parents_of[child] = parents
         if cycle := checks.find_cycle(parents_of):
             steps = [self.name(variable) for variable in (*cycle, cycle[0])]
