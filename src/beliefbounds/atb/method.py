@@ -1,0 +1,88 @@
+"""The one ATB, and the methods of the paper that are made from its parts."""
+
+import math
+
+from beliefbounds.atb.active import TupleSolver, plan_solver
+from beliefbounds.atb.formulas import bounded_conditioning
+from beliefbounds.atb.listed import bound_by_prior, rounds, run_listed
+from beliefbounds.atb.plugins import check_parts
+from beliefbounds.atb.streamed import run_streamed
+from beliefbounds.atb.sweep import Space, sweep_everything
+from beliefbounds.bounders.minibuckets.plugin import prepare_guide
+from beliefbounds.bounders.minibuckets.sizes import DEFAULT_BLANKET, table_limit
+from beliefbounds.bounders.prior import prepare_prior
+from beliefbounds.graph.cutsets import fitting_cutset, loop_cutset
+from beliefbounds.graph.elimination import find_order
+from beliefbounds.problem.job import Job, Progress
+from beliefbounds.problem.workers import Steps
+
+_ORDERS = 4
+_LARGEST_SLICE = 2**24  # entries in a table of `vec`
+_CONDITIONING_GUIDE = 2**8  # entries in a mini-bucket
+
+
+def run_atb(job: Job) -> Progress:
+    """Active Tuples Bounds, with the cutset, search and bounder of `job.parts`."""
+    parts = job.parts
+    check_parts(parts)
+    on_loop = parts.cutset == "loop"
+    if parts.search == "best-first" and parts.bounder == "wmb" and parts.tuples is None:
+        return (yield from run_streamed(job, loop_cutset(job.problem.tables) if on_loop else None))
+    planning = (
+        _on_loop_cutset(job) if on_loop else _on_w_cutset(job, table_limit(job, DEFAULT_BLANKET))
+    )
+    return (yield from run_listed(job, (yield from planning)))
+
+
+def run_conditioning(job: Job) -> Progress:
+    """Loop-cutset conditioning (Eq. 3), in linear space."""
+    return (yield from _condition(job, (yield from _on_loop_cutset(job))))
+
+
+def run_vec(job: Job) -> Progress:
+    """Variable elimination and conditioning: on a w-cutset, with tables as large as fit."""
+    solver = yield from _on_w_cutset(job, table_limit(job, _LARGEST_SLICE))
+    return (yield from _condition(job, solver))
+
+
+def run_bounded_conditioning(job: Job) -> Progress:
+    """Horvitz et al. (1989): h tuples of a loop cutset, and the prior of the rest."""
+    check_parts(job.parts)
+    solver = yield from _on_loop_cutset(job)
+    cutset = solver.plan.cutset
+    prior = yield from prepare_prior(job, cutset)
+    for round_ in rounds(job, solver):
+        if round_ is None:
+            yield None
+        elif round_.complete:
+            yield round_.active
+            return True
+        else:
+            rest = yield from bound_by_prior(job, cutset, prior, round_.tree)
+            yield bounded_conditioning(round_.active, rest.log2_upper)
+    return False
+
+
+def _on_loop_cutset(job: Job) -> Steps[TupleSolver]:
+    return plan_solver(job, loop_cutset(job.problem.tables))
+
+
+def _on_w_cutset(job: Job, entries: int) -> Steps[TupleSolver]:
+    """With tables of at most so many entries, and smaller if each worker's would not fit."""
+    tables, room = job.problem.tables, job.budget.memory / (2 * job.budget.workers.count)
+    order = find_order(tables, job.seed, _ORDERS)
+    bits = min(math.log2(max(entries, 2)), order.log2_largest)
+    while True:
+        yield
+        cutset = fitting_cutset(tables, order.variables, bits)
+        solver = yield from plan_solver(job, cutset, order.variables)
+        if solver.plan.memory <= room or bits <= 1:
+            return solver
+        bits = max(bits - math.ceil(math.log2(solver.plan.memory / room)), 1)
+
+
+def _condition(job: Job, solver: TupleSolver) -> Progress:
+    """The partial sum is a lower bound all along, and small mini-buckets bound what is left."""
+    limit = min(_CONDITIONING_GUIDE, job.budget.largest_table)
+    guide = yield from prepare_guide(job, solver.plan.cutset, limit)
+    return (yield from sweep_everything(job, Space(guide, solver)))

@@ -1,0 +1,166 @@
+"""The two ways to choose h active tuples. Both are bounded by work, and so repeat exactly.
+
+A poor choice widens the bounds and never makes them wrong.
+"""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from beliefbounds.atb.active import TupleSolver
+from beliefbounds.bounders.minibuckets.lookups import Lookups, dive
+from beliefbounds.numeric.arrays import Floats, Ints
+from beliefbounds.problem.workers import Steps
+
+_WORK_PER_CALL = 10_000_000
+_CHAINS = 32
+_SWEEPS_PER_START = 4
+
+
+class Search(Protocol):
+    exhausted: bool  # whether every tuple that the last `find` left out is proved impossible
+
+    def find(self, count: int) -> Steps[Ints]:
+        """Up to so many distinct, heavy tuples. Each call asks for more than the last."""
+
+
+class Heaviest:
+    """The heaviest of the distinct tuples that were offered."""
+
+    def __init__(self, width: int):
+        self.tuples, self.weights = np.empty((0, width), np.int64), np.empty(0)
+        # Tuples are told apart by a hash. A collision loses one, which is harmless.
+        self._multipliers = np.random.default_rng(0).integers(2**63, size=width)
+
+    def keep(self, tuples: list[Ints], weights: list[Floats], count: int) -> None:
+        offered, logs = (
+            np.concatenate([self.tuples, *tuples]),
+            np.concatenate([self.weights, *weights]),
+        )
+        distinct = np.unique(offered @ self._multipliers, return_index=True)[1]
+        distinct = distinct[logs[distinct] > -np.inf]
+        best = distinct[np.argsort(-logs[distinct], kind="stable")[:count]]
+        self.tuples, self.weights = offered[best], logs[best]
+
+
+def sample_tuples(
+    guide: Lookups, count: int, random: np.random.Generator, heat: float = 1.0
+) -> Steps[tuple[Ints, Floats]]:
+    """Draw each state in proportion to its upper bound, or to the power 1 / heat of that.
+
+    Gives the tuples with their bounds, which are -inf for those that met a dead end.
+    """
+    paths = np.zeros((count, len(guide.cutset)), np.int64)
+    bounds, batch = (
+        np.full(count, guide.log2_total),
+        1 + _WORK_PER_CALL // (4 * guide.work_per_tuple),
+    )
+    for start in range(0, count, batch):
+        rows = slice(start, start + batch)
+        size = len(bounds[rows])
+        bonus = random.gumbel(0.0, heat / math.log(2), (size, int(guide.slot_start[-1])))
+        dive(guide, paths[rows], np.zeros(size, np.int64), bounds[rows], bonus)
+        yield
+    return paths, bounds
+
+
+class BestFirst:
+    """Takes the open prefixes with the greatest upper bounds, and completes each greedily."""
+
+    def __init__(self, guide: Lookups, solver: TupleSolver, seed: int):
+        self.exhausted = False
+        self._guide, self._solver = guide, solver
+        self._depth_of = np.repeat(np.arange(len(guide.cutset)), guide.cards)
+        self._paths = np.zeros((0, len(guide.cutset)), np.int64)  # of every dive, dead ends too
+        self._weights = np.empty(0)
+        # An open prefix leaves a dive's path at a slot: its place is row * slots + slot.
+        self._open_places, self._open_bounds = np.empty(0, np.int64), np.empty(0)
+
+    def find(self, count: int) -> Steps[Ints]:
+        guide = self._guide
+        if not len(self._paths):
+            start = np.zeros((1, len(guide.cutset)), np.int64)
+            yield from self._dive(start, np.zeros(1, np.int64), np.array([guide.log2_total]))
+        # Bounds only hint at weights, so find twice as many as are kept.
+        while len(self._open_bounds) and len(self._paths) < 4 * count + 64:
+            if (self._weights > -np.inf).sum() >= 2 * count:
+                break
+            batch = min(len(self._paths) // 4, _WORK_PER_CALL // guide.work_per_tuple) + 1
+            yield from self._dive(*self._take_open(batch))
+        possible = np.flatnonzero(self._weights > -np.inf)
+        self.exhausted = not len(self._open_bounds) and len(possible) <= count
+        return self._paths[possible[np.argsort(-self._weights[possible], kind="stable")[:count]]]
+
+    def _take_open(self, count: int) -> tuple[Ints, Ints, Floats]:
+        count = min(count, len(self._open_bounds))
+        taken = np.argpartition(self._open_bounds, -count)[-count:]
+        rows, slots = np.divmod(self._open_places[taken], len(self._depth_of))
+        paths, depths, bounds = self._paths[rows], self._depth_of[slots], self._open_bounds[taken]
+        paths[np.arange(count), depths] = slots - self._guide.slot_start[depths]
+        self._open_places = np.delete(self._open_places, taken)
+        self._open_bounds = np.delete(self._open_bounds, taken)
+        return paths, depths + 1, bounds
+
+    def _dive(self, paths: Ints, depths: Ints, bounds: Floats) -> Steps[None]:
+        slots = np.zeros((len(paths), len(self._depth_of)))
+        dive(self._guide, paths, depths, bounds, slots)
+        yield
+        alive = bounds > -np.inf
+        bounds[alive] = yield from self._solver.log2_weights(paths[alive])
+        places = np.flatnonzero(slots > -np.inf)
+        offset = len(self._paths) * len(self._depth_of)
+        self._open_places = np.concatenate([self._open_places, offset + places])
+        self._open_bounds = np.concatenate([self._open_bounds, slots.ravel()[places]])
+        self._paths = np.concatenate([self._paths, paths])
+        self._weights = np.concatenate([self._weights, bounds])
+
+
+class Gibbs:
+    """Cutset sampling (Bidyuk and Dechter, 2007) on many chains at once.
+
+    Every tuple that it weighs is a candidate. Zeros can trap a chain, so chains are restarted:
+    every few sweeps, and after any sweep that leaves one with weight zero.
+    """
+
+    exhausted = False
+
+    def __init__(self, guide: Lookups, solver: TupleSolver, seed: int):
+        self._guide, self._solver, self._random = guide, solver, np.random.default_rng(seed)
+        self._heaviest, self._sweeps = Heaviest(len(guide.cutset)), 0
+        self._states, self._weights = np.empty((0, len(guide.cutset)), np.int64), np.empty(0)
+
+    def find(self, count: int) -> Steps[Ints]:
+        per_chain = int((self._guide.cards - 1).sum())
+        chains, weighed = min(max(count // per_chain, 1), _CHAINS + count // (8 * per_chain)), 0
+        while weighed < 4 * count or (len(self._heaviest.tuples) < count and weighed < 32 * count):
+            yield from self._restart(chains)
+            tuples, weights = [self._states.copy()], [self._weights.copy()]
+            for depth, card in enumerate(self._guide.cards):
+                others, logs = yield from self._resample(depth, card)
+                tuples.append(others)
+                weights.append(logs)
+            self._heaviest.keep(tuples, weights, count)
+            weighed += chains * per_chain
+        return self._heaviest.tuples
+
+    def _restart(self, chains: int) -> Steps[None]:
+        self._sweeps += 1
+        goes_on = (np.arange(len(self._weights)) + self._sweeps) % _SWEEPS_PER_START > 0
+        kept = np.flatnonzero(goes_on & (self._weights > -np.inf))[:chains]
+        starts, _ = yield from sample_tuples(self._guide, chains - len(kept), self._random)
+        weights = yield from self._solver.log2_weights(starts)
+        self._states = np.concatenate([self._states[kept], starts])
+        self._weights = np.concatenate([self._weights[kept], weights])
+
+    def _resample(self, depth: int, card: int) -> Steps[tuple[Ints, Floats]]:
+        """Draw one variable anew in each chain. Gives the tuples that this weighed."""
+        chains = np.arange(len(self._states))
+        choices = (self._states[:, depth, None] + np.arange(card)) % card
+        others = np.repeat(self._states, card - 1, axis=0)
+        others[:, depth] = choices[:, 1:].ravel()
+        logs = yield from self._solver.log2_weights(others)
+        weights = np.column_stack([self._weights, logs.reshape(-1, card - 1)])
+        drawn = (weights + self._random.gumbel(0.0, 1 / math.log(2), weights.shape)).argmax(axis=1)
+        self._states[:, depth], self._weights = choices[chains, drawn], weights[chains, drawn]
+        return others, logs

@@ -1,0 +1,120 @@
+"""Mini-buckets as methods of their own: `wmb` and `mbe`."""
+
+import math
+from collections.abc import Generator, Iterator
+from itertools import cycle, islice
+
+import numpy as np
+
+from beliefbounds.bounders.minibuckets.layout import Layout
+from beliefbounds.bounders.minibuckets.messages import LOWER, UPPER, Messages
+from beliefbounds.bounders.minibuckets.sizes import growing_sizes
+from beliefbounds.exact.method import solve_exactly
+from beliefbounds.model.errors import LimitError
+from beliefbounds.numeric import outward
+from beliefbounds.numeric.arrays import Floats
+from beliefbounds.numeric.outward import down, exp2_down, exp2_up, log_up, up
+from beliefbounds.problem.enclosure import Enclosure
+from beliefbounds.problem.job import Job, Progress, log
+
+Bounds = Generator[Enclosure | None, None, None]
+
+_MOST_ROUNDS = 16  # of tuning at one size
+_WORTHWHILE_BITS = 0.25  # tuning ends when two rounds in a row each gain less
+_HOPELESS_GAP = 64.0  # bits between the bounds on Z, beyond which clamping bounds no marginal
+_TARGETS_PER_SIZE = 16
+
+
+def run_wmb(job: Job) -> Progress:
+    """Weighted mini-buckets, with tables that grow until memory or the need to split ends."""
+    return _run(job, weighted=True)
+
+
+def run_mbe(job: Job) -> Progress:
+    """Mini-bucket elimination (Dechter and Rish): one mini-bucket sums, the rest take extremes."""
+    return _run(job, weighted=False)
+
+
+def _run(job: Job, weighted: bool) -> Progress:
+    targets = cycle(np.flatnonzero(job.problem.wanted).tolist())
+    sides = None
+    for size in growing_sizes(job, job.budget.memory // 2):
+        sides = None  # frees the last size's tables before the next are made
+        if size.exact and (yield from try_exactly(job)):
+            return True
+        sides = yield from bound_both_sides(job, size.layout, weighted)
+        yield from bound_marginals(job, *sides, islice(targets, _TARGETS_PER_SIZE))
+    if sides is not None:
+        yield from bound_marginals(job, *sides, islice(targets, int(job.problem.wanted.sum())))
+    return False
+
+
+def try_exactly(job: Job) -> Progress:
+    """Mini-buckets that need no splitting are bucket elimination, which has a faster engine."""
+    try:
+        return (yield from solve_exactly(job))
+    except LimitError:
+        return False
+
+
+def tune(messages: Messages) -> Bounds:
+    """Tighten while it pays, and yield the bound after each round."""
+    slots, idle = messages.problem.slot_count, 0
+    for _ in range(_MOST_ROUNDS):
+        gain = yield from messages.tighten()
+        if messages.side == UPPER:
+            yield Enclosure.unknown(slots, log2_upper=messages.bound)
+        else:
+            yield Enclosure.unknown(slots, log2_lower=messages.bound)
+        idle = idle + 1 if gain < _WORTHWHILE_BITS else 0
+        if idle == 2:
+            break
+    side = "upper" if messages.side == UPPER else "lower"
+    log.debug(
+        "mini-buckets of %d entries: %s log2 Z %.6g", messages.layout.work, side, messages.bound
+    )
+
+
+def bound_both_sides(
+    job: Job, layout: Layout, weighted: bool
+) -> Generator[Enclosure | None, None, tuple[Messages, Messages]]:
+    upper = Messages(job.problem, layout, UPPER, weighted)
+    yield from tune(upper)
+    lower = Messages(job.problem, layout, LOWER, weighted)
+    yield from tune(lower)
+    return lower, upper
+
+
+def bound_marginals(job: Job, lower: Messages, upper: Messages, targets: Iterator[int]) -> Bounds:
+    """Clamp each target to each of its states. The beliefs of mini-buckets bound nothing."""
+    log2_total = max(lower.bound, job.known.log2_lower)
+    if not upper.bound - log2_total <= _HOPELESS_GAP:
+        return
+    for variable in targets:
+        slots = slice(*job.problem.slot_start[variable : variable + 2])
+        if (job.known.upper[slots] - job.known.lower[slots]).max() <= job.tolerance:
+            continue
+        least = yield from lower.bound_states(variable)
+        most = yield from upper.bound_states(variable)
+        enclosure = Enclosure.unknown(job.problem.slot_count)
+        enclosure.lower[slots], enclosure.upper[slots] = ratio_rule(least, most, log2_total)
+        yield enclosure
+
+
+def ratio_rule(least: Floats, most: Floats, log2_total: float) -> tuple[Floats, Floats]:
+    """Bounds on P(x | e), from bounds on log2 P(x, e) and a lower bound on log2 P(e).
+
+    P(x | e) = 1 / (1 + the other states' mass over its own), and is at most its mass over P(e).
+    """
+    with np.errstate(invalid="ignore", over="ignore"):  # 0 / 0 is NaN, which fmax and fmin skip
+        lower = down(1.0 / up(1.0 + exp2_up(log_up(_others(most, upward=True) - least))))
+        upper = up(1.0 / down(1.0 + exp2_down(down(_others(least, upward=False) - most))))
+        if log2_total > -math.inf:
+            upper = np.fmin(upper, exp2_up(log_up(most - log2_total)))
+    return np.fmax(lower, 0.0), np.fmin(upper, 1.0)
+
+
+def _others(logs: Floats, upward: bool) -> Floats:
+    """For each entry, a bound on log2 of the sum of the rest."""
+    add = outward.log2_sum_up if upward else outward.log2_sum_down
+    return np.array([add(np.delete(logs, state)) for state in range(len(logs))])

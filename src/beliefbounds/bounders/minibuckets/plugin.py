@@ -1,0 +1,78 @@
+"""Mini-buckets as plug-ins for ATB: one elimination, and then look-ups for each prefix."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from beliefbounds.bounders.minibuckets.layout import Layout
+from beliefbounds.bounders.minibuckets.lookups import Lookups, bound_prefixes, read_lookups
+from beliefbounds.bounders.minibuckets.messages import UPPER, Messages
+from beliefbounds.bounders.minibuckets.method import bound_both_sides, tune
+from beliefbounds.bounders.minibuckets.sizes import (
+    DEFAULT_BLANKET,
+    fitting_layout,
+    order_before,
+    table_limit,
+)
+from beliefbounds.bounders.protocol import PrefixBounder, PrefixBounds
+from beliefbounds.numeric.arrays import Ints
+from beliefbounds.numeric.outward import log_down, log_up
+from beliefbounds.problem.job import Job
+from beliefbounds.problem.workers import Steps
+
+Outcome = TypeVar("Outcome")
+
+_WORK_PER_CALL = 20_000_000
+
+
+@dataclass(frozen=True)
+class MiniBucketBounder:
+    lower: Lookups
+    upper: Lookups
+
+    def bound(self, prefixes: Ints) -> Steps[PrefixBounds]:
+        least, most = np.empty(len(prefixes)), np.empty(len(prefixes))
+        batch = 1 + _WORK_PER_CALL // self.upper.work_per_tuple
+        for start in range(0, len(prefixes), batch):
+            rows = slice(start, start + batch)
+            least[rows] = bound_prefixes(self.lower, np.ascontiguousarray(prefixes[rows]))
+            most[rows] = bound_prefixes(self.upper, np.ascontiguousarray(prefixes[rows]))
+            yield
+        return PrefixBounds(log_down(least - self.lower.error), log_up(most + self.upper.error))
+
+
+def prepare_wmb(job: Job, cutset: Ints) -> Steps[PrefixBounder]:
+    return _prepare(job, cutset, weighted=True)
+
+
+def prepare_mbe(job: Job, cutset: Ints) -> Steps[PrefixBounder]:
+    return _prepare(job, cutset, weighted=False)
+
+
+def prepare_guide(job: Job, cutset: Ints, limit: int) -> Steps[Lookups]:
+    """Upper bounds on the prefixes of a cutset, for a search to steer by."""
+    messages = Messages(job.problem, _layout(job, cutset, limit), UPPER)
+    yield from _quietly(tune(messages))
+    return read_lookups(messages, cutset)
+
+
+def _prepare(job: Job, cutset: Ints, weighted: bool) -> Steps[PrefixBounder]:
+    layout = _layout(job, cutset, table_limit(job, DEFAULT_BLANKET))
+    lower, upper = yield from _quietly(bound_both_sides(job, layout, weighted))
+    return MiniBucketBounder(read_lookups(lower, cutset), read_lookups(upper, cutset))
+
+
+def _layout(job: Job, cutset: Ints, limit: int) -> Layout:
+    return fitting_layout(job, order_before(job, cutset), limit, job.budget.memory // 8)
+
+
+def _quietly(progress: Generator[object, None, Outcome]) -> Steps[Outcome]:
+    while True:
+        try:
+            next(progress)
+        except StopIteration as stop:
+            outcome: Outcome = stop.value
+            return outcome
+        yield

@@ -1,0 +1,175 @@
+"""ATB in every mix of parts, and the methods made from them."""
+
+import itertools
+import math
+import pickle
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from beliefbounds.atb import sweep
+from beliefbounds.atb.method import run_atb, run_bounded_conditioning, run_conditioning, run_vec
+from beliefbounds.atb.plugins import BOUNDERS, CUTSETS, SEARCHES, check_parts
+from beliefbounds.graph.cutsets import loop_cutset
+from beliefbounds.model import generate
+from beliefbounds.model.errors import OptionError
+from beliefbounds.model.evidence import resolve_evidence
+from beliefbounds.problem.build import build_problem
+from beliefbounds.problem.enclosure import Enclosure
+from beliefbounds.problem.job import Budget, Job, Parts
+from beliefbounds.problem.reduce import reduce
+from beliefbounds.problem.workers import finish
+from tests import oracle
+from tests.atb.support import grid_case, loopy_case, run, weight_of_prefixes
+from tests.cases import random_case
+from tests.harness import assert_encloses, check_method, problem_of, seeds, widest
+
+MIXES = list(itertools.product(CUTSETS, SEARCHES, BOUNDERS))
+SLACK = 1e-9
+
+
+class Faraway:
+    """Workers like a cluster's: all is pickled, outcomes come out of order, and units are brief."""
+
+    count, unit_seconds = 3, 0.0
+
+    def map(self, work, shared, units):
+        shared = pickle.loads(pickle.dumps(shared))
+        for unit in reversed(list(units)):
+            yield None
+            outcome = finish(work(shared, pickle.loads(pickle.dumps(unit))))
+            yield unit, pickle.loads(pickle.dumps(outcome))
+
+
+def _is_closed(enclosure, case):
+    gap = enclosure.log2_upper - enclosure.log2_lower
+    return enclosure.impossible or (widest(enclosure, case) < SLACK and gap < SLACK)
+
+
+@pytest.mark.parametrize(("cutset", "search", "bounder"), MIXES)
+def test_every_mix_encloses_the_truth(cutset, search, bounder):
+    offset = 10 * MIXES.index((cutset, search, bounder))
+    for seed in seeds(6):
+        parts = Parts(cutset, search, bounder, tuples=seed % 4)
+        case = random_case(offset + seed, most_assignments=100) if seed else loopy_case(offset, 5)
+        parts = parts if seed else Parts(cutset, search, bounder, tuples=2)
+        check_method(run_atb, case, parts=parts, seed=seed, largest_table=4, steps=500)
+
+
+@pytest.mark.parametrize("method", [run_atb, run_conditioning, run_vec, run_bounded_conditioning])
+def test_they_close_given_time_however_small_the_tables(method):
+    for seed in seeds(25):
+        case = random_case(seed)
+        enclosure = check_method(method, case, largest_table=2 + seed % 3, steps=10**6)
+        assert _is_closed(enclosure, case), seed
+
+
+@pytest.mark.parametrize("cutset", CUTSETS)
+def test_threshold_search_can_be_cut_into_units_anywhere(cutset, monkeypatch):
+    monkeypatch.setattr(sweep, "_WORK_PER_CALL", 1)
+    monkeypatch.setattr(sweep, "_MOMENT", 0.0)
+    for case in (grid_case(0, 3, coupling=2), loopy_case(1)):
+        budget = {"largest_table": 4, "workers": Faraway()}
+        enclosure = check_method(run_atb, case, parts=Parts(cutset), steps=10**6, **budget)
+        assert _is_closed(enclosure, case)
+
+
+@pytest.mark.parametrize("search", SEARCHES)
+def test_a_run_bounded_by_h_repeats_exactly_on_any_workers(search):
+    problem = problem_of(grid_case(5, 6)).problem
+    parts = {"cutset": "loop", "search": search, "bounder": "prior", "tuples": 40}
+    (first, exact), (second, _) = (run(run_atb, problem, 7, **parts) for _ in range(2))
+    assert not exact and first.measures["tuples"] == 40 and first.measures == second.measures
+    assert all(np.array_equal(*pair) for pair in zip(first.known, second.known, strict=True))
+    faraway, _ = run(run_atb, problem, 7, Budget(workers=Faraway()), **parts)
+    assert faraway.measures == pytest.approx(first.measures)
+    assert faraway.known.upper == pytest.approx(first.known.upper)
+
+
+@pytest.mark.parametrize("search", SEARCHES)
+def test_searches_find_the_heavy_tuples(search):
+    problem = problem_of(grid_case(6, 3, coupling=2)).problem
+    cutset = loop_cutset(problem.tables)
+    weights = [w for c, w in weight_of_prefixes(problem, cutset).items() if len(c) == len(cutset)]
+    job, _ = run(run_atb, problem, cutset="loop", search=search, bounder="prior", tuples=2)
+    assert job.measures["log2_active_mass"] == pytest.approx(math.log2(sum(sorted(weights)[-2:])))
+
+
+def test_gibbs_copes_with_zeros():
+    network, evidence = generate.grid(side=8, determinism=0.7, seed=1)
+    wanted = np.ones(len(network.names), bool)
+    problem = reduce(build_problem(network, resolve_evidence(network, evidence), wanted)).problem
+    job, _ = run(run_atb, problem, cutset="loop", search="gibbs", bounder="prior", tuples=4)
+    assert job.measures["tuples"] == 4 and job.known.log2_lower > -math.inf
+
+
+@pytest.mark.parametrize("bounder", ["prior", "abdp+", "wmb"])
+def test_theorems_2_1_and_3_2_to_3_4(bounder):
+    for seed, h in zip(seeds(3), itertools.cycle([1, 2, 3])):
+        case = loopy_case(seed)
+        reduction, budget = problem_of(case), Budget(largest_table=16)
+        parts = {"cutset": "loop", "tuples": h}
+        atb, _ = run(run_atb, reduction.problem, budget=budget, bounder=bounder, **parts)
+        bc, _ = run(run_bounded_conditioning, reduction.problem, budget=budget, **parts)
+        assert_encloses(reduction.lift(bc.known), case)
+        active, total = 2**bc.known.log2_lower, 2**bc.known.log2_upper
+        rest = total - active
+        open_ended = bc.known.upper < 1
+        assert ((bc.known.upper - bc.known.lower)[open_ended] >= rest - SLACK).all()  # 2.1
+        assert (atb.known.upper - atb.known.lower <= rest / total + SLACK).all()  # 3.2
+        assert (atb.known.lower >= bc.known.lower - SLACK).all()  # 3.3
+        assert (atb.known.upper <= bc.known.upper + SLACK).all()  # 3.4
+
+
+def test_the_bound_of_theorem_3_2_falls_with_h_and_h_equal_to_m_is_exact():
+    case = loopy_case(4)
+    reduction = problem_of(case)
+    problem, widths = reduction.problem, []
+    tuple_count = math.prod(problem.cards[loop_cutset(problem.tables)].tolist())
+    for h in range(1, tuple_count + 1):
+        job, exact = run(run_atb, problem, cutset="loop", bounder="prior", tuples=h)
+        widths.append(1 - 2 ** (job.known.log2_lower - job.known.log2_upper))
+        assert exact == (h == tuple_count) and job.measures["tuples"] == h
+    assert tuple_count > 4 and widths == sorted(widths, reverse=True)
+    assert _is_closed(reduction.lift(job.known), case)
+
+
+def test_the_counter_example_to_equation_7_from_end_to_end():
+    """C is a parent of X, its copy, and both are parents of E, which makes C a loop cutset."""
+    finding = [0.001, 0.999, 0.3, 0.7, 0.6, 0.4, 1.0, 0.0]
+    tables = [
+        ([0], [0.99, 0.01], True),
+        ([0, 1], [1, 1e-9, 1e-9, 1], True),
+        ([0, 1, 2], finding, True),
+    ]
+    case = oracle.Case([2, 2, 2], tables, {2: [1.0, 0.0]})
+    enclosure = check_method(run_bounded_conditioning, case, parts=Parts(tuples=1))
+    assert oracle.truth(case)[1][1][1] > Fraction(9, 10) < enclosure.upper[3]
+
+
+def test_threshold_search_closes_a_code_that_is_too_wide_to_eliminate():
+    network, evidence = generate.coding(bits=48, seed=0)
+    wanted = np.ones(len(network.names), bool)
+    problem = reduce(build_problem(network, resolve_evidence(network, evidence), wanted)).problem
+    job = Job(problem, Enclosure.unknown(problem.slot_count), Budget(largest_table=2**10))
+    for enclosure in itertools.islice(run_atb(job), 20_000):
+        job.known = job.known.intersect(enclosure or job.known)
+        if (job.known.upper - job.known.lower).max() < 1e-3:
+            break
+    assert (job.known.upper - job.known.lower).max() < 1e-3
+    assert job.measures["partial_tuples"] > 0
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        (Parts(cutset="cycle"), "no cutset 'cycle'; choose from loop, w"),
+        (Parts(search="dfs"), "no search 'dfs'; choose from gibbs, best-first"),
+        (Parts(bounder="bf"), "no bounder 'bf'; choose from prior"),
+        (Parts(bounder=3), "a name or a function"),
+    ],
+)
+def test_an_unknown_part_lists_the_known(parts, message):
+    with pytest.raises(OptionError, match=message):
+        check_parts(parts)
