@@ -86,7 +86,7 @@ def test_work_can_stop_between_any_two_blocks(monkeypatch):
     whole, pieces = Messages(problem, layout, UPPER), Messages(problem, layout, UPPER)
     finish(whole.tighten())
     monkeypatch.setattr(messages, "_WORK_PER_CALL", 1)
-    assert sum(1 for _ in pieces.tighten()) > 2 * layout.node_count
+    assert sum(1 for _ in pieces.tighten()) > len(messages._matching_pass(layout))
     assert pieces.bound == pytest.approx(whole.bound, abs=1e-9)
 
 

@@ -1,6 +1,8 @@
 """The one ATB, and the methods of the paper that are made from its parts."""
 
 import math
+from dataclasses import replace
+from itertools import count
 
 from beliefbounds.atb.active import TupleSolver, plan_solver
 from beliefbounds.atb.formulas import bounded_conditioning
@@ -11,12 +13,14 @@ from beliefbounds.atb.sweep import Space, sweep_everything
 from beliefbounds.bounders.minibuckets.plugin import prepare_guide
 from beliefbounds.bounders.minibuckets.sizes import DEFAULT_BLANKET, table_limit
 from beliefbounds.bounders.prior import prepare_prior
+from beliefbounds.bounders.propagation.methods import run_bdp_plus
 from beliefbounds.graph.cutsets import fitting_cutset, loop_cutset
 from beliefbounds.graph.elimination import find_order
 from beliefbounds.problem.job import Job, Progress
 from beliefbounds.problem.workers import Steps
 
 _ORDERS = 4
+_BBDP_GROWTH = 8
 _LARGEST_SLICE = 2**24  # entries in a table of `vec`
 _CONDITIONING_GUIDE = 2**8  # entries in a mini-bucket
 
@@ -32,6 +36,20 @@ def run_atb(job: Job) -> Progress:
         _on_loop_cutset(job) if on_loop else _on_w_cutset(job, table_limit(job, DEFAULT_BLANKET))
     )
     return (yield from run_listed(job, (yield from planning)))
+
+
+def run_bbdp_plus(job: Job) -> Progress:
+    """ATB with ABdP+, and then BdP+ from its bounds. If no h is given, again with ever more."""
+    h, found = job.parts.tuples, -1.0
+    for tuples in [h] if h is not None else (_BBDP_GROWTH**power for power in count(1)):
+        parts = replace(job.parts, bounder="abdp+", tuples=tuples)
+        if (yield from run_atb(replace(job, parts=parts))):
+            return True
+        if (yield from run_bdp_plus(job)):
+            return True
+        if found == (found := job.measures["tuples"]):  # memory or the search allows no more
+            break
+    return False
 
 
 def run_conditioning(job: Job) -> Progress:

@@ -10,6 +10,11 @@ from beliefbounds.atb.search import BestFirst, Gibbs
 from beliefbounds.bounders.minibuckets.method import run_mbe, run_wmb
 from beliefbounds.bounders.minibuckets.plugin import prepare_mbe, prepare_wmb
 from beliefbounds.bounders.prior import prepare_prior
+from beliefbounds.bounders.propagation.plugin import (
+    prepare_abdp_plus,
+    prepare_bdp,
+    prepare_bdp_plus,
+)
 from beliefbounds.bounders.protocol import BounderFactory
 from beliefbounds.model.errors import OptionError
 from beliefbounds.problem.job import Method, Parts
@@ -27,6 +32,9 @@ class Plugin(NamedTuple):
 
 BOUNDERS = {
     "prior": Plugin(prepare_prior),
+    "bdp": Plugin(prepare_bdp),
+    "bdp+": Plugin(prepare_bdp_plus),
+    "abdp+": Plugin(prepare_abdp_plus),
     "mbe": Plugin(prepare_mbe, run_mbe),
     "wmb": Plugin(prepare_wmb, run_wmb),
 }
