@@ -164,3 +164,15 @@ def test_findings_that_underflow_together():
         prefixes = all_prefixes(tables, cutset)
         bounds = bounds_of(prepare_abdp_plus, tables, cutset, prefixes)
         assert_prefixes_enclosed(bounds, tables, cutset, prefixes)
+
+
+@pytest.mark.parametrize("method", [run_bdp_plus, run_abdp_plus])
+def test_a_singly_connected_subnetwork_is_solved_exactly(method):
+    found = run(method, job_of(weak_grid(3, [])))
+    widths = (found.upper - found.lower)[::2]
+    assert widths[[0, 1, 2, 3, 6]].max() < 1e-11 < widths[8]
+
+    rng = np.random.default_rng(0)
+    path = [([v, v + 1], rng.random(4), False, False) for v in range(5)]
+    found = run(method, job_of(tables_of([2] * 6, path)))
+    assert max((found.upper - found.lower).max(), found.log2_upper - found.log2_lower) < 1e-9

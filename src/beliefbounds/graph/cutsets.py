@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from beliefbounds.graph.adjacency import with_room
 from beliefbounds.graph.families import NO_TABLE, Families, ancestors_first, find_families
 from beliefbounds.model.tables import Tables
 from beliefbounds.numeric.arrays import Flags, Floats, Ints
-from beliefbounds.numeric.jit import helper, inner, kernel
+from beliefbounds.numeric.jit import inner, kernel
 
 # A cluster keeps this many variables beyond those that fit, and the rest join the cutset at once.
 # That keeps the work linear in the number of variables, however wide the order.
@@ -146,16 +147,6 @@ def _needed(tables: Tables, families: Families, picked: Ints) -> Flags:
     return needed
 
 
-@helper
-def _with_room(array: Ints, size: int) -> Ints:
-    if size <= len(array):
-        return array
-    larger = np.empty(2 * size, np.int64)
-    for index in range(len(array)):
-        larger[index] = array[index]
-    return larger
-
-
 @kernel
 def _clusters(tables: Tables, order: Ints, widest: int, cut: Flags) -> tuple[Ints, Ints]:
     """Runs of variables: first the scopes, then the cluster of each step of the elimination.
@@ -174,13 +165,13 @@ def _clusters(tables: Tables, order: Ints, widest: int, cut: Flags) -> tuple[Int
         step, end = max(run - table_count, -1), starts[run]
         if step < 0:
             first, last = tables.scope_start[run], tables.scope_start[run + 1]
-            members = _with_room(members, end + last - first)
+            members = with_room(members, end + last - first)
             for entry in range(first, last):
                 if rank[tables.scope_vars[entry]] >= 0:
                     members[end] = tables.scope_vars[entry]
                     end += 1
         else:
-            members = _with_room(members, end + widest + 1)
+            members = with_room(members, end + widest + 1)
             members[end], end, source = order[step], end + 1, bucket[step]
             while source >= 0:
                 for entry in range(starts[source], starts[source + 1]):

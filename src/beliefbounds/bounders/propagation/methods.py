@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Generator
+from dataclasses import replace
 
 import numpy as np
 
+from beliefbounds.bounders.chain import Chain, settling_depths
 from beliefbounds.bounders.propagation.plugin import (
     blanket_limit,
     bound_greedily,
@@ -12,9 +14,16 @@ from beliefbounds.bounders.propagation.plugin import (
     new_desk,
 )
 from beliefbounds.bounders.propagation.sweeps import Propagation
+from beliefbounds.exact.method import solve_exactly
+from beliefbounds.graph.adjacency import components
+from beliefbounds.graph.families import NO_TABLE
+from beliefbounds.model.errors import LimitError
 from beliefbounds.numeric import clock
+from beliefbounds.numeric.arrays import Flags
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Job, Progress
+from beliefbounds.problem.reduce import reduce
+from beliefbounds.problem.workers import Steps
 
 _BLANKET = 2**14  # the least k that the paper gives BdP+ by itself
 _EFFORT = 16
@@ -47,8 +56,16 @@ def _propagate(job: Job, *, keep_barren: bool, simplex: bool) -> Progress:
         if found.impossible:
             return True
 
+    unsolved = job.problem.wanted
     propagation = Propagation(layout, desk, job.budget)
-    if job.problem.wanted.any():
+    if unsolved.any() and not keep_barren:
+        exact, solved = yield from _solve_polytrees(job, layout.chain)
+        yield exact
+        if exact.impossible:
+            return True
+        propagation.assume(exact.lower, exact.upper)
+        unsolved = unsolved & ~solved
+    if unsolved.any():
         propagation.assume(job.known.lower, job.known.upper)
         sweeps = propagation.sweep(keep_barren=keep_barren, simplex=simplex)
         if not (yield from _with_reports(sweeps, propagation)):
@@ -56,11 +73,35 @@ def _propagate(job: Job, *, keep_barren: bool, simplex: bool) -> Progress:
             return True
     if simplex:
         yield Enclosure.unknown(slots, *(yield from propagation.solve_links()))
-    return not job.problem.wanted.any() and layout.chain.settled[0] == len(layout.chain.order)
+    waiting = layout.chain.order[layout.chain.settled[0] :]
+    return bool(not unsolved.any() and job.problem.tables.normalised[waiting].all())
+
+
+def _solve_polytrees(job: Job, chain: Chain) -> Steps[tuple[Enclosure, Flags]]:
+    """Exact marginals of variables whose relevant subnetwork is singly connected; and which."""
+    problem, own = job.problem, chain.families.own
+    tables, part = problem.tables, components(problem.tables)
+    in_forest = settling_depths(tables, chain.families, chain.cutset, chain.order) == 0
+    loopy_links = np.flatnonzero(~in_forest & ~tables.normalised)
+    kept = ~np.isin(part, part[tables.scope_vars[tables.scope_start[loopy_links]]])
+    solved = kept & ((own == NO_TABLE) | in_forest[own])
+    nothing = Enclosure.unknown(problem.slot_count), np.zeros_like(solved)
+    if not solved.any():
+        return nothing
+    reduction = reduce(replace(problem, wanted=solved), kept=kept)
+    found = reduction.at_first_sight()
+    if reduction.problem.variable_count and not reduction.impossible:
+        try:
+            for enclosure in solve_exactly(job.about(reduction.problem)):
+                found = reduction.lift(enclosure) if enclosure else found
+                yield
+        except LimitError:
+            return nothing
+    return found, solved
 
 
 def _with_reports(
-    sweeps: Generator[None, None, bool], propagation: Propagation
+    sweeps: Steps[bool], propagation: Propagation
 ) -> Generator[Enclosure | None, None, bool]:
     due = 0.0
     while True:

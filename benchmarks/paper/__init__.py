@@ -1,0 +1,1 @@
+"""Reruns the experiments of the ATB paper. See docs/paper.md."""

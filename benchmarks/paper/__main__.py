@@ -1,0 +1,73 @@
+"""Rerun the paper's experiments on a folder of cases, and print our figures beside the paper's."""
+
+import argparse
+import re
+from pathlib import Path
+
+from benchmarks.paper import experiments
+from benchmarks.paper.published import FIGURES
+
+PAGE = Path(__file__).parents[2] / "docs" / "paper.md"
+PARTS = ("figures", "table3", "table4", "table5", "setup-speed", "best-width")
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.paper", description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds cases.json")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--networks", nargs="+", choices=FIGURES, default=list(FIGURES))
+    parser.add_argument("--every-row", action="store_true", help="every h and k of the paper")
+    parser.add_argument("--charts", type=Path, default=Path("build"), help="where to draw")
+    parser.add_argument("--write", action="store_true", help="update docs/paper.md and its charts")
+    arguments = parser.parse_args()
+    if not (arguments.folder / "cases.json").is_file():
+        parser.error(f"{arguments.folder} has no cases.json")
+    if arguments.write and set(arguments.networks) != set(FIGURES):
+        parser.error("--write needs every network, since it replaces whole tables")
+    return arguments
+
+
+def print_table(rows: experiments.Rows) -> str:
+    lines = []
+    for row in rows:
+        for cells in [row] if lines else [row, ["---"] * len(row)]:
+            lines.append("| " + " | ".join(map(str, cells)) + " |")
+            print(lines[-1], flush=True)
+    return "\n".join(lines)
+
+
+def write_table(part: str, table: str) -> None:
+    between = rf"(?s)(?<=<!-- begin {part} -->\n).*?(?=<!-- end {part} -->)"
+    text, found = re.subn(between, lambda _: table + "\n", PAGE.read_text(encoding="utf-8"))
+    if found != 1:
+        raise SystemExit(f"{PAGE} needs one pair of markers for {part}")
+    PAGE.write_text(text, encoding="utf-8")
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    folder, names, every_row = arguments.folder, arguments.networks, arguments.every_row
+    curves: dict[str, experiments.Curve] = {}
+    tables = {
+        "figures": experiments.figures(folder, names, every_row, curves),
+        **{f"table{number}": experiments.table(folder, number, every_row) for number in (3, 4, 5)},
+        "setup-speed": experiments.setup_speed(folder, names),
+        "best-width": experiments.best_width(folder, names),
+    }
+    print("The paper's figures are in brackets. A * marks a run that its time limit ended.")
+    for part in dict.fromkeys(arguments.parts):
+        print(f"\n## {part}\n")
+        table = print_table(tables[part])
+        if arguments.write:
+            write_table(part, table)
+    if curves:
+        from benchmarks.paper.charts import draw
+
+        charts = PAGE.parent / "images" if arguments.write else arguments.charts
+        draw(curves, False, charts / "width-by-tuples.png")
+        draw(curves, True, charts / "width-by-time.png")
+        print(f"\nThe charts are in {charts}.")
+
+
+if __name__ == "__main__":
+    main()
