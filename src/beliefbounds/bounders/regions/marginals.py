@@ -1,0 +1,133 @@
+"""Narrow the known intervals by a grown region, or by a variable's own tables alone."""
+
+import numpy as np
+
+from beliefbounds.bounders.regions.dual import bound_mixture
+from beliefbounds.bounders.regions.layout import ALWAYS, Layout
+from beliefbounds.numeric.arrays import Floats, Ints
+from beliefbounds.numeric.jit import inner, kernel
+from beliefbounds.numeric.rounding import down, growth, up
+
+_WORK_PER_CALL = 4_000_000  # table entries
+
+
+@kernel
+def narrow_by_region(
+    layout: Layout,
+    axes: Ints,
+    shares: Floats,
+    channel_slot: Ints,
+    roundings: int,
+    lower: Floats,
+    upper: Floats,
+    work: int,
+) -> float:
+    """Narrow each channel's slot in place. Returns the target's width by this region alone."""
+    size, width = 1, 0.0
+    for axis in axes:
+        size *= layout.tables.cards[axis]
+    target = _owner(layout, channel_slot[0])
+    binary = layout.tables.cards[target] == 2
+    for channel, slot in enumerate(channel_slot):
+        # A binary variable's first state follows from its second, but for tiny probabilities.
+        implied = binary and channel == 0
+        tuning = 0 if implied else work // (len(channel_slot) - binary)
+        own = shares[channel * size : (channel + 1) * size]
+        low, high = bound_mixture(layout, axes, own, roundings, lower, upper, tuning)
+        lower[slot], upper[slot] = max(lower[slot], low), min(upper[slot], high)
+        variable = _owner(layout, slot)
+        if variable == target and not implied:
+            width = max(width, high - low)
+        if slot + 1 == layout.slot_start[variable + 1]:
+            _sum_to_one(lower, upper, layout.slot_start[variable], slot + 1)
+    return width
+
+
+@inner
+def _owner(layout: Layout, slot: int) -> int:
+    first, last = 0, len(layout.tables.cards)
+    while last - first > 1:
+        middle = (first + last) // 2
+        first, last = (middle, last) if layout.slot_start[middle] <= slot else (first, middle)
+    return first
+
+
+@inner
+def _sum_to_one(lower: Floats, upper: Floats, first: int, last: int) -> None:
+    """A state has what the others leave."""
+    least, most = 0.0, 0.0
+    for slot in range(first, last):
+        least, most = down(least + lower[slot]), up(most + upper[slot])
+    for slot in range(first, last):
+        low, high = down(down(1.0 - most) + upper[slot]), up(up(1.0 - least) + lower[slot])
+        lower[slot], upper[slot] = max(lower[slot], low), min(upper[slot], high)
+
+
+@kernel
+def narrow_by_tables(layout: Layout, variables: Ints, lower: Floats, upper: Floats) -> int:
+    """Narrow the first few variables in place, whatever their blankets' size. Returns how many.
+
+    Given its blanket, a variable's distribution is the normalised product of one row from each of
+    its tables. Letting each table choose its row on its own can only widen the range.
+    """
+    work, error = 0, growth(2 * layout.roundings)
+    for done, variable in enumerate(variables):
+        if work > _WORK_PER_CALL:
+            return done
+        card, first = layout.tables.cards[variable], layout.slot_start[variable]
+        least, most = np.ones(card), np.ones(card)
+        row_least, row_most = np.ones(card), np.ones(card)
+        for member in range(layout.member_start[variable], layout.member_start[variable + 1]):
+            table = layout.member_of[member]
+            work += 16
+            if layout.depth[table] != ALWAYS and table != layout.own_table[variable]:
+                continue  # the table of a child that is barren for this variable
+            work += _range_of_rows(layout, table, variable, row_least, row_most)
+            peak = 0.0
+            for state in range(card):
+                least[state] = max(down(least[state] * row_least[state]), 0.0)
+                most[state] = up(most[state] * row_most[state])
+                peak = max(peak, most[state])
+            for state in range(card):
+                least[state] = max(down(min(least[state], peak) / peak), 0.0)
+                most[state] = up(most[state] / peak)
+        least_total, most_total = 0.0, 0.0
+        for state in range(card):
+            least_total, most_total = down(least_total + least[state]), up(most_total + most[state])
+        for state in range(card):
+            # The ratio rule: a state at its one end, against all others at their other end.
+            others_most = up(most_total - most[state])
+            others_least = max(down(least_total - least[state]), 0.0)
+            low = down(down(least[state] / up(least[state] + others_most)) / error)
+            high = up(up(most[state] / max(down(most[state] + others_least), most[state])) * error)
+            lower[first + state] = max(lower[first + state], low)
+            upper[first + state] = min(upper[first + state], high)
+    return len(variables)
+
+
+@inner
+def _range_of_rows(layout: Layout, table: int, variable: int, least: Floats, most: Floats) -> int:
+    """Bounds on each state's share of a row along the variable. Returns the table's size."""
+    tables, card, stride = layout.tables, len(least), 1
+    place = tables.scope_start[table + 1] - 1
+    while tables.scope_vars[place] != variable:
+        stride *= tables.cards[tables.scope_vars[place]]
+        place -= 1
+    for state in range(card):
+        least[state], most[state] = 1.0, 0.0
+    for block in range(tables.value_start[table], tables.value_start[table + 1], card * stride):
+        for row in range(block, block + stride):
+            total = 0.0
+            for state in range(card):
+                total += tables.values[row + state * stride]
+            if total == 0.0:
+                continue  # this row has probability zero
+            for state in range(card):
+                part = tables.values[row + state * stride] / total  # 0 if the total overflowed
+                least[state] = min(least[state], part)
+                most[state] = max(most[state], part if total < np.inf else 1.0)
+    error = growth(card)
+    for state in range(card):
+        least[state] = max(down(down(least[state]) / error), 0.0)
+        most[state] = up(up(most[state]) * error)
+    return int(tables.value_start[table + 1] - tables.value_start[table])

@@ -1,0 +1,167 @@
+"""The unit of work: visit some variables in turn, each with the bounds that the last one left."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from beliefbounds.bounders.regions.growth import OUT_OF_RANGE, Region, grow, make_room
+from beliefbounds.bounders.regions.layout import Layout, lay_out
+from beliefbounds.bounders.regions.marginals import narrow_by_region
+from beliefbounds.bounders.regions.walks import Links, find_links, make_path, narrow_by_walks
+from beliefbounds.numeric.arrays import Flags, Floats, Ints
+from beliefbounds.problem.enclosure import Enclosure
+from beliefbounds.problem.problem import Problem
+from beliefbounds.problem.workers import Steps
+
+# A visit's *effort* is the size of its region, in assignments. The rest is in proportion.
+MOST_EFFORT = 2**22  # keeps each kernel call short
+_GROWTH_WORK, _TUNING_WORK, _LEAST_WORK = 8, 12, 2**15
+_SHARING = 4  # a region with riders has this many times the channels of a binary target
+_WIDE_SLOWDOWN = 8
+_TRIAL = 16  # of regions and walks, the one that did worse last time gets this much less
+_BYTES_PER_ENTRY = 112  # a region as floats and as wide numbers, and a step's factor
+_BYTES_PER_SLOT = 64  # the copies of the bounds, and the marks on variables and tables
+
+
+class Scene(NamedTuple):
+    """What all units share."""
+
+    layout: Layout
+    links: Links | None
+    largest: int  # assignments in one step of a region
+    entries: int  # in all of a region's channels
+
+
+class Visits(NamedTuple):
+    targets: Ints
+    efforts: Ints
+    by_walks: Flags  # for each target: whether walks get the larger part of its effort
+    may_ride: Flags  # for each variable
+    lower: Floats
+    upper: Floats
+    seed: int
+
+
+class Boundary(NamedTuple):
+    variables: Ints
+    influence: Floats  # how far each moves the target
+
+
+class Findings(NamedTuple):
+    slots: Ints  # those that narrowed, with their new bounds
+    lower: Floats
+    upper: Floats
+    exact: Ints  # the variables that lay in a region with no boundary
+    by_walks: Flags  # for each target: whether walks did better than its region
+    boundaries: dict[int, Boundary]  # of each target's region
+
+    def narrow(self, known: Enclosure) -> Enclosure:
+        news = Enclosure.unknown(len(known.lower))
+        news.lower[self.slots], news.upper[self.slots] = self.lower, self.upper
+        return known.intersect(news)
+
+
+def set_scene(problem: Problem, largest_table: int, memory: int) -> Scene:
+    """`memory` is for one worker."""
+    layout = lay_out(problem)
+    fixed = _BYTES_PER_SLOT * (problem.slot_count + len(layout.member_of))
+    entries = (memory - fixed) // _BYTES_PER_ENTRY
+    entries = max(2, min(entries, MOST_EFFORT))
+    return Scene(layout, find_links(layout), min(largest_table, entries), entries)
+
+
+def visit(scene: Scene, visits: Visits) -> Steps[Findings]:
+    visitor = _Visitor(scene, visits)
+    by_walks, boundaries = visits.by_walks.copy(), {}
+    for turn, target in enumerate(visits.targets.tolist()):
+        if visitor.exact[target]:
+            continue
+        size, messages = int(visits.efforts[turn]), int(visits.efforts[turn]) // _TRIAL
+        if by_walks[turn]:
+            size, messages = messages, size
+        width, boundaries[target] = yield from visitor.by_region(target, size)
+        if not visitor.exact[target]:
+            by_walks[turn] = visitor.by_walks(target, messages) < width
+        yield
+    lower, upper = visitor.lower, visitor.upper
+    slots = np.flatnonzero((lower > visits.lower) | (upper < visits.upper))
+    exact = np.flatnonzero(visitor.exact)
+    return Findings(slots, lower[slots], upper[slots], exact, by_walks, boundaries)
+
+
+class _Grown(NamedTuple):
+    region: Region
+    axis_count: int
+    channels: int
+    roundings: int
+
+
+class _Visitor:
+    """A unit's own bounds, and its room to work in."""
+
+    def __init__(self, scene: Scene, visits: Visits) -> None:
+        self.lower, self.upper = visits.lower.copy(), visits.upper.copy()
+        self.exact = np.zeros(len(visits.may_ride), bool)
+        self._scene, self._seed, self._may_ride = scene, visits.seed, visits.may_ride.copy()
+        self._entries = min(_SHARING * int(visits.efforts.max()), scene.entries)
+        self._plain = make_room(scene.layout, self._entries, wide=False)
+        self._wide: Region | None = None
+        self._path = make_path(scene.layout)
+        self._closing = False  # whether the last region had no boundary
+
+    def by_region(self, target: int, size: int) -> Steps[tuple[float, Boundary]]:
+        """Returns the target's width by this region alone, and the region's boundary."""
+        layout = self._scene.layout
+        # Off the centre of a region, bounds are too wide to pay for a channel. So riders come
+        # along only where regions have been closing, and then they are exact.
+        shared = self._closing and _SHARING * size <= self._entries
+        grown = self._grow(target, size, _SHARING if shared else 1)
+        yield
+        if shared and grown.axis_count:
+            grown = self._grow(target, size, 1)
+            yield
+        self._closing = grown.axis_count == 0
+        region, count = grown.region, grown.axis_count if grown.channels else 0
+        boundary = Boundary(region.axes[:count].copy(), region.influence[:count].copy())
+        if not grown.channels:
+            return 1.0, boundary
+        slots, work = region.channel_slot[: grown.channels], _TUNING_WORK * size + 8 * _LEAST_WORK
+        width = narrow_by_region(
+            layout,
+            boundary.variables,
+            region.shares,
+            slots,
+            grown.roundings,
+            self.lower,
+            self.upper,
+            work,
+        )
+        if self._closing:
+            members = np.searchsorted(layout.slot_start, slots, side="right") - 1
+            self.exact[members], self._may_ride[members] = True, False
+        return width, boundary
+
+    def by_walks(self, target: int, messages: int) -> float:
+        """Returns the target's width by walks alone."""
+        layout, links = self._scene.layout, self._scene.links
+        if links is None:
+            return 1.0
+        return narrow_by_walks(layout, links, self._path, target, messages, self.lower, self.upper)
+
+    def _grow(self, target: int, size: int, sharing: int) -> _Grown:
+        """In floats, or in wide numbers if floats could leave their range."""
+        grown = self._grow_in(self._plain, target, size, sharing)
+        if grown.axis_count != OUT_OF_RANGE:
+            return grown
+        self._wide = self._wide or make_room(self._scene.layout, self._entries, wide=True)
+        size = min(size, MOST_EFFORT // _WIDE_SLOWDOWN // sharing)
+        return self._grow_in(self._wide, target, size, sharing)
+
+    def _grow_in(self, region: Region, target: int, size: int, sharing: int) -> _Grown:
+        largest, seats = min(size, self._scene.largest), 2 * sharing - 2
+        work = sharing * (_GROWTH_WORK * size + _LEAST_WORK)
+        seed = 1 + (self._seed + 7919 * target) % 2147483646
+        counts = grow(
+            self._scene.layout, region, target, largest, work, seed, self._may_ride, seats
+        )
+        return _Grown(region, *counts)
