@@ -1,4 +1,3 @@
-import itertools
 import tracemalloc
 
 import pytest
@@ -140,21 +139,29 @@ def test_names_may_hold_an_equals_sign():
         parse_observation("Age=", CLINIC)
 
 
-def _rows(path, network=PUMP):
+def _rows(path, network=PUMP, most=100):
+    rows = []
     with open_rows(path, network) as table:
-        return table.header, list(table)
+        while block := table.take(most):
+            for index, cells in enumerate(zip(*block.columns, strict=True)):
+                rows.append((*cells, block.problems.get(index)))
+    return table.header, rows
 
 
-def test_rows_keep_their_lines_and_report_their_own_problems(write):
-    text = 'Leak\n\nid; Leak ;Load;\na;no;"hi\ngh";\n\nb;yes\nc;no;low;x\nd\n;;;\n'
-    header, rows = _rows(write(text.replace("low;x", "low;;x").encode("utf-16")))
+@pytest.mark.parametrize("most", [1, 2, 3, 100])
+def test_rows_are_the_same_in_blocks_of_any_size(write, most):
+    text = 'Leak\n\nid; Leak ;Load;\nz; "no";low \na;no;"hi\ngh"\n\nb;yes\nc;no;low;;x\nd\n;;\n'
+    header, rows = _rows(write(text.encode("utf-16")), most=most)
     assert header == ["id", "Leak", "Load"]
-    assert [(row.line, row.cells, bool(row.problem)) for row in rows] == [
-        (4, ["a", "no", "hi\ngh"], False),
-        (7, ["b", "yes", ""], False),
-        (8, ["c", "no", "low"], True),
-        (9, ["d", "", ""], True),
+    assert rows == [
+        ("z", "no", "low", None),
+        ("a", "no", "hi\ngh", None),
+        ("b", "yes", "", None),
+        ("c", "no", "low", "line 9 has 5 cells; the header has 3"),
+        ("d", "", "", "line 10 has 1 cells; the header has 3"),
     ]
+    with pytest.raises(EvidenceError, match="line 3: a quote opens"):
+        _rows(write('Leak,Load\nno,low\nno,"low\nyes,mid\n'), most=most)
 
 
 def test_empty_rows(write):
@@ -170,10 +177,9 @@ def test_a_header_of_numbers_is_not_taken_for_a_title(write):
 def test_rows_are_read_in_constant_memory(write):
     path = write("Leak,Load\n" + "no,high\n" * 15_000)
     with open_rows(path, PUMP) as table:
-        rows = iter(table)
-        assert len(list(itertools.islice(rows, 100))) == 100
+        table.take(100)
         tracemalloc.start()
-        count = sum(1 for _ in rows)
+        count = sum(len(block.columns[0]) for block in iter(lambda: table.take(100), None))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     assert count == 14_900

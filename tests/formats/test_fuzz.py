@@ -102,8 +102,9 @@ def test_evidence(write, name):
         try:
             with contextlib.suppress(EvidenceError), open_rows(path, s.PUMP) as table:
                 columns = Columns(s.PUMP, table.header)
-                for row in table:
-                    columns.evidence(row.cells)
+                while block := table.take(2):
+                    for cells in zip(*block.columns, strict=True):
+                        columns.evidence(cells)
             found = read_evidence(path, s.PUMP)
         except EvidenceError:
             continue

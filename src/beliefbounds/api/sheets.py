@@ -53,15 +53,14 @@ def open_sheet(rows: Any, network: Network) -> Iterator[Sheet]:
 
 class _FileSheet:
     def __init__(self, reader: RowReader, network: Network) -> None:
-        self.header, self._rows = reader.header, iter(reader)
+        self.header, self._reader = reader.header, reader
         self._variables = Columns(network, self.header).variables
 
     def take(self, most: int) -> Block | None:
-        if not (rows := list(islice(self._rows, most))):
+        if not (cells := self._reader.take(most)):
             return None
-        columns = list(zip(*(row.cells for row in rows), strict=True))
-        problems = {index: row.problem for index, row in enumerate(rows) if row.problem}
-        return Block(len(rows), self.header, columns, self._variables, problems)
+        columns, problems = cells
+        return Block(len(columns[0]), self.header, columns, self._variables, problems)
 
 
 class _FrameSheet:

@@ -1,6 +1,7 @@
 """Tables of cases as spreadsheets save them: finding the header, and reading cells as evidence."""
 
 import csv
+import functools
 import itertools
 import json
 import warnings
@@ -18,12 +19,12 @@ _DELIMITERS = ",;\t|"
 _HEAD_LINES = 30  # the header is sought among this many lines that are not blank
 _NEARLY = 0.75
 _NO_VALUE = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "none", "null", "?", "*"})
+_reader = functools.partial(csv.reader, skipinitialspace=True)
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
-    problem: str | None = None  # why the cells cannot be trusted
 
 
 def cell_value(network: Network, variable: int, cell: Any) -> Any:
@@ -89,7 +90,9 @@ def _note(message: str) -> None:
     warnings.warn(message, BeliefBoundsWarning, stacklevel=3)
 
 
-def split_rows(lines: Iterable[str], delimiter: str, source: FilePath) -> Iterator[Row]:
+def split_rows(
+    lines: Iterable[str], delimiter: str, source: FilePath, first: int = 1
+) -> Iterator[Row]:
     """Every record with its cells trimmed. A blank line has no cells."""
     ended, last = False, ""
 
@@ -99,13 +102,13 @@ def split_rows(lines: Iterable[str], delimiter: str, source: FilePath) -> Iterat
             yield last
         ended = True
 
-    reader, line = csv.reader(watched(), delimiter=delimiter, skipinitialspace=True), 1
+    reader, line = _reader(watched(), delimiter=delimiter), first
     try:
         for cells in reader:
             if ended:  # the reader looks past a line's end only from within quotes
                 raise EvidenceError(f"{source}, line {line}: a quote opens and is never closed")
             yield Row(line, [cell.strip() for cell in cells] if last.strip() else [])
-            line = reader.line_num + 1
+            line = first + reader.line_num
     except csv.Error as error:
         raise EvidenceError(f"{source}, line {line}: {error}; is a quote left open?") from None
 
@@ -181,35 +184,83 @@ def head_of(lines: Iterator[str]) -> list[str]:
     return head
 
 
+class Cells(NamedTuple):
+    columns: list[list[str]]  # as many as the header has
+    problems: dict[int, str]  # the rows that cannot be trusted, and why
+
+
 class RowReader:
-    """A header, and then the rows below it one at a time, each as wide as the header."""
+    """A header, and then the rows below it, some at a time."""
 
     def __init__(self, lines: Iterator[str], network: Network, source: FilePath) -> None:
         head = head_of(lines)
-        self.delimiter, first = find_layout(head, network, source)
-        self._source = source
-        rows = split_rows(itertools.chain(head, lines), self.delimiter, source)
-        self._rows = itertools.dropwhile(lambda row: row.line < first, rows)
-        header = next(self._rows)
+        self._delimiter, first = find_layout(head, network, source)
+        self._source, self._lines = source, itertools.chain(head[first - 1 :], lines)
+        self._line = first  # the number of the next
+        self._skipped, self._noted = 0, False
+        (header,) = self._records([next(self._lines)])
         self.header, self._least = header.cells, min(_named(network, header)) + 1
-        sample = [row.cells for row in _leading_rows(head, self.delimiter) if row.line >= first]
+        sample = [row.cells for row in _leading_rows(head, self._delimiter) if row.line >= first]
         while not any(any(cells[len(self.header) - 1 : len(self.header)]) for cells in sample):
             self.header.pop()  # a column that only a delimiter at each line's end has made
 
-    def __iter__(self) -> Iterator[Row]:
-        width, skipped, noted = len(self.header), 0, False
-        for line, cells, _ in self._rows:
+    def take(self, most: int) -> Cells | None:
+        """At least one row and at most so many, or None after the last."""
+        while lines := list(itertools.islice(self._lines, most)):
+            cells = self._regular(lines) or self._irregular(lines)
+            if cells.columns:
+                return cells
+        return None
+
+    def _regular(self, lines: list[str]) -> Cells | None:
+        """The usual block in bulk: each line is one row, as wide as the header and not empty."""
+        try:
+            # The added line is swallowed if a quote is still open.
+            *records, _ = _reader([*lines, "\n"], delimiter=self._delimiter)
+        except csv.Error:
+            return None
+        if len(records) != len(lines) or set(map(len, records)) != {len(self.header)}:
+            return None
+        columns = [list(map(str.strip, column)) for column in zip(*records, strict=True)]
+        if not (any(map(all, columns)) or all(map(any, zip(*columns, strict=True)))):
+            return None
+        self._line += len(lines)
+        self._note_skipped()
+        return Cells(columns, {})
+
+    def _irregular(self, lines: list[str]) -> Cells:
+        width, problems = len(self.header), {}
+        rows: list[list[str]] = []
+        for line, cells in self._records(lines):
             # In a table of one column, "" is how a writer tells an empty cell from a blank line.
             if not any(cells) and not (width == len(cells) == 1):
-                skipped = skipped or (line if cells else 0)
+                self._skipped = self._skipped or (line if cells else 0)
                 continue
-            if skipped and not noted:
-                _note(f"{self._source}, line {skipped}: rows with every cell empty are left out")
-                noted = True
-            problem = None
+            self._note_skipped()
             if any(cells[width:]) or len(cells) < self._least:
-                problem = f"line {line} has {len(cells)} cells, but the header has {width}"
-            yield Row(line, cells[:width] + [""] * (width - len(cells)), problem)
+                problems[len(rows)] = f"line {line} has {len(cells)} cells; the header has {width}"
+            rows.append(cells[:width] + [""] * (width - len(cells)))
+        return Cells([list(column) for column in zip(*rows, strict=True)], problems)
+
+    def _records(self, lines: list[str]) -> Iterator[Row]:
+        """Those that begin in these lines. The last may run on, within quotes, into later ones."""
+        end = self._line + len(lines)
+
+        def counted() -> Iterator[str]:
+            for line in itertools.chain(lines, self._lines):
+                self._line += 1
+                yield line
+
+        for row in split_rows(counted(), self._delimiter, self._source, self._line):
+            yield row
+            if self._line >= end:
+                return
+
+    def _note_skipped(self) -> None:
+        """Empty rows at the end are a spreadsheet's litter; those before a case may be cases."""
+        if self._skipped and not self._noted:
+            _note(f"{self._source}, line {self._skipped}: rows with every cell empty are left out")
+            self._noted = True
 
 
 @contextmanager

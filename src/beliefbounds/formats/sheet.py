@@ -59,7 +59,7 @@ def read_sheet(text: str, network: Network, source: str) -> dict[Hashable, Any]:
 
 def _without_empty_columns(rows: list[Row]) -> list[Row]:
     kept = {column for row in rows for column, cell in enumerate(row.cells) if cell}
-    return [Row(line, [c for at, c in enumerate(cells) if at in kept]) for line, cells, _ in rows]
+    return [Row(line, [c for at, c in enumerate(cells) if at in kept]) for line, cells in rows]
 
 
 def _cell(row: Row, column: int) -> str:

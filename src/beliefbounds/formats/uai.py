@@ -88,7 +88,7 @@ def _own_tables(builder: Builder, scopes: Sequence[list[int]]) -> set[int]:
         )
     elif len(scopes) > count:
         builder.warn(
-            f"there are {len(scopes) - count:,} more tables than variables; they are used as written"
+            f"{len(scopes) - count:,} more tables than variables; those are used as written"
         )
     return set(first.values())
 
