@@ -147,9 +147,9 @@ def _added_columns(solver: Solver) -> list[str]:
     if not targets.names:
         raise OptionError("a batch needs at least one target")
     added = [
-        f"{_joined(name)}_{_joined(state)}_{end}"
-        for name, states in zip(targets.names, targets.states, strict=True)
-        for state in states
+        f"{_joined(targets.names[target])}_{_joined(state)}_{end}"
+        for target in targets.asked
+        for state in targets.states[target]
         for end in ("lower", "upper")
     ]
     if len(set(added)) < len(added):

@@ -12,7 +12,7 @@ from beliefbounds.formats.rows import cell_value
 from beliefbounds.model.errors import EvidenceError, ImpossibleEvidenceError, LimitError
 from beliefbounds.model.evidence import combine_evidence
 from beliefbounds.model.network import Network
-from beliefbounds.numeric.arrays import Floats, Ints
+from beliefbounds.numeric.arrays import Floats, Ints, ranges_of
 from beliefbounds.problem.workers import Steps
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class Chunk(NamedTuple):
 
 
 class Answers(NamedTuple):
-    lower: Floats  # rows by the targets' slots; NaN in a row that has no answer
+    lower: Floats  # rows by the targets' states, in the order asked; NaN for no answer
     upper: Floats
     status: list[str]
 
@@ -137,4 +137,5 @@ def answer_chunk(solver: Solver, chunk: Chunk) -> Steps[Answers]:
             status[row] = f"error: {error}"
     impossible = status == "impossible"
     lower[impossible], upper[impossible], status[impossible] = np.nan, np.nan, IMPOSSIBLE
-    return Answers(lower, upper, status.tolist())
+    asked = ranges_of(solver.targets.slot_start, np.array(solver.targets.asked, np.int64))
+    return Answers(lower[:, asked], upper[:, asked], status.tolist())

@@ -82,7 +82,7 @@ class Query:
         earlier: tuple[Moment, ...] = (),
     ) -> Record:
         """The enclosure is over the targets' slots."""
-        network, _, names, states, slot_start, slots = self.targets
+        network, _, names, states, slot_start, slots, _ = self.targets
         log2_lower, log2_upper, lower, upper = enclosure
         return Record(
             names,

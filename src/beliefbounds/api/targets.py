@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,24 +25,27 @@ class Targets(NamedTuple):
     states: tuple[tuple[Hashable, ...], ...]
     slot_start: Ints  # among the targets alone
     slots: Ints | None  # the targets' slots in the network; None if they are all of its own
+    asked: Sequence[int]  # the positions of the targets, in the order in which they were given
 
 
 def resolve_targets(network: Network, given: TargetNames) -> Targets:
     """None is every variable. A tuple of names, unless it is a name itself, is a joint target."""
-    if given is None:
-        wanted = np.ones(len(network.names), np.bool_)
-        return Targets(network, wanted, network.names, network.states, network.slot_start, None)
     own_count = len(network.names)
-    chosen = set()
+    if given is None:
+        wanted, asked = np.ones(own_count, np.bool_), range(own_count)
+        return Targets(
+            network, wanted, network.names, network.states, network.slot_start, None, asked
+        )
+    chosen: dict[int, None] = {}
     for name in [given] if isinstance(given, str) or not isinstance(given, Iterable) else given:
         if isinstance(name, tuple | list) and not network.lookup.variables.matches(name):
             members = [network.lookup.variable(member) for member in name]
             name = tuple(network.names[member] for member in members)
             if name not in network.lookup.variables.exact:
                 network = _with_joint(network, name, members)
-        chosen.add(network.lookup.variable(name))
+        chosen[network.lookup.variable(name)] = None
     if len(chosen) == len(network.names) == own_count:
-        return resolve_targets(network, None)
+        return resolve_targets(network, None)._replace(asked=list(chosen))
     order = sorted(chosen)
     variables = np.array(order, np.int64)
     wanted = np.zeros(len(network.names), np.bool_)
@@ -54,6 +57,7 @@ def resolve_targets(network: Network, given: TargetNames) -> Targets:
         states=tuple(network.states[variable] for variable in order),
         slot_start=starts_of(network.tables.cards[variables]),
         slots=ranges_of(network.slot_start, variables),
+        asked=variables.searchsorted(list(chosen)).tolist(),
     )
 
 

@@ -24,6 +24,7 @@ from beliefbounds.report.document import to_json
 from beliefbounds.report.record import Record
 
 QUIET_SECONDS = 1.0  # a shorter run shows no progress
+_REDRAW_SECONDS = 0.2
 _FREE_READING_SECONDS = 1.0  # reading for longer comes out of --time, so that the process keeps it
 
 Asking = Callable[[Network, dict[Hashable, Any], dict[str, Any]], Query]
@@ -90,7 +91,7 @@ def _answer(
             record = newer or record
             if time.monotonic() > shown_at and terminal.shows_progress():
                 terminal.show_progress(_progress(record, options["time_limit"]))
-                shown_at = time.monotonic() + 0.2
+                shown_at = time.monotonic() + _REDRAW_SECONDS
     terminal.show_progress("")
     if caught_signals:
         record = record._replace(status="interrupted")

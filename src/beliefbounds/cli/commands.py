@@ -53,9 +53,9 @@ def app() -> None:
 )
 @flags.inputs
 @flags.aims
-@flags.outputs
-@flags.limits
 @flags.solving
+@flags.limits
+@flags.outputs
 def marginals(**groups: Any) -> None:
     """Bound P(state | evidence) for all variables, or the targets."""
     from beliefbounds.cli.answering import answer_marginals
@@ -70,9 +70,9 @@ def marginals(**groups: Any) -> None:
     )
 )
 @flags.inputs
-@flags.outputs
-@flags.limits
 @flags.solving
+@flags.limits
+@flags.outputs
 def probability(**groups: Any) -> None:
     """Bound P(evidence), or a Markov network's partition function.
 
@@ -93,9 +93,9 @@ def probability(**groups: Any) -> None:
 @click.argument("subject", metavar="VAR[=STATE]")
 @flag("--above", "P", "Ask if P(VAR=STATE | evidence) is above this, such as 0.05 or 5%.")
 @switch("--most-likely", "Ask which state of VAR leads.")
-@flags.outputs
-@flags.limits
 @flags.solving
+@flags.limits
+@flags.outputs
 def decide(**groups: Any) -> None:
     """Test a probability against a threshold, or find the leader.
 
@@ -116,9 +116,9 @@ def decide(**groups: Any) -> None:
 @click.argument("cases", metavar="CASES.csv", type=FILE)
 @flags.aims
 @flag("-o --output", "FILE", "Write the CSV here, and not to standard output.", FILE)
-@flags.verbose
-@flags.limits
 @flags.solving
+@flags.limits
+@flags.verbose
 def batch(verbose: bool, **groups: Any) -> None:
     """Answer one query for each row of a CSV file.
 

@@ -1,0 +1,98 @@
+"""Real signals to a real process, whose solver is held in the phase under test."""
+
+import json
+import signal
+import sys
+
+import pytest
+
+from beliefbounds.api import batches
+from tests.users import PUMP, command, python
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+
+PROGRAM = """
+import sys, time, types
+import numpy as np
+import beliefbounds.cli.reading
+from beliefbounds.cli.main import main
+from beliefbounds.problem.enclosure import Enclosure
+
+def hang(*_, **__):
+    print("now", file=sys.stderr, flush=True)
+    while True:
+        try:
+            time.sleep(60)
+        except BaseException:  # as the compiler's callbacks do
+            pass
+
+def solve(network, *_):
+    if phase == "compiling":
+        hang()
+    bounds = Enclosure(-2.0, -1.0, np.full(22, 0.25), np.full(22, 0.75))
+    try:
+        yield bounds, "running", 0.1, {}
+        print("now", file=sys.stderr, flush=True)
+        while True:
+            time.sleep(0.02)
+            yield bounds, "running", 0.2, {}
+    finally:
+        print("closed", file=sys.stderr)
+
+phase = sys.argv.pop(1)
+if phase == "reading":
+    beliefbounds.cli.reading.load = hang
+solver = types.SimpleNamespace(solve=solve, Settings=dict)
+sys.modules["beliefbounds.solve.query"] = solver
+main()
+"""
+
+
+def interrupted(number, *arguments):
+    with python(PROGRAM, *arguments) as process:
+        try:
+            assert process.stderr.readline() == "now\n"
+            process.send_signal(number)
+            out, err = process.communicate(timeout=60)
+        finally:
+            process.kill()
+    assert process.returncode == 128 + number
+    return out, err
+
+
+@pytest.mark.parametrize(
+    ("phase", "number", "fault"),
+    [
+        ("reading", signal.SIGINT, None),
+        ("compiling", signal.SIGTERM, [0, 1]),
+        ("solving", signal.SIGINT, [0.25, 0.75]),
+    ],
+)
+def test_the_bounds_reached_are_printed(tmp_path, phase, number, fault):
+    saved = tmp_path / "saved.json"
+    out, err = interrupted(number, phase, "marginals", PUMP, "--json", "-o", str(saved))
+    printed = json.loads(out)
+    assert printed["status"] == "interrupted"
+    assert printed["marginals"].get("Fault", {}).get("yes") == fault
+    assert isinstance(printed["log10_probability"][1], float)
+    assert (err, saved.exists()) == (("closed\n", True) if phase == "solving" else ("", False))
+
+
+def test_an_interrupted_batch_keeps_its_rows_apart_from_the_old_output(tmp_path, monkeypatch):
+    def answer_chunk(solver, chunk):
+        if chunks:
+            signal.raise_signal(signal.SIGINT)
+            while True:
+                yield
+        chunks.append(chunk)
+        return (yield from real(solver, chunk))
+
+    chunks, real = [], batches.answer_chunk
+    monkeypatch.setattr(batches, "answer_chunk", answer_chunk)
+    cases, output = tmp_path / "cases.csv", tmp_path / "out.csv"
+    cases.write_text("Alarm\non\noff\n")
+    output.write_text("precious")
+    status, _, err = command("batch", PUMP, cases, "-t", "Fault", "-o", output)
+    assert (status, output.read_text()) == (130, "precious")
+    assert "out.partial.csv" in err
+    assert len((tmp_path / "out.partial.csv").read_text().splitlines()) == 2

@@ -1,0 +1,74 @@
+"""Ways to use the product from outside, and a solver whose every step a test dictates."""
+
+import contextlib
+import io
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import beliefbounds as bb
+from beliefbounds.cli.main import run
+from beliefbounds.cli.terminal import COMPILING
+from beliefbounds.problem.enclosure import Enclosure
+
+PUMP = "example:pump"
+ENVIRONMENT = {**os.environ, "PYTHONPATH": str(Path(bb.__file__).parents[1])}
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+class Console(io.TextIOWrapper):
+    def __init__(self, encoding="utf-8", terminal=False):
+        super().__init__(io.BytesIO(), encoding, newline="", write_through=True)
+        self.isatty = lambda: terminal
+
+    def text(self):
+        return self.buffer.getvalue().decode(self.encoding)
+
+
+def command(*arguments, out=None, err=None):
+    """Runs in this process."""
+    out, err = out or Console(), err or Console()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        status = run([str(argument) for argument in arguments])
+    return Outcome(status, out.text(), err.text().replace(f"note: {COMPILING}\n", ""))
+
+
+def python(program, *arguments):
+    """A fresh interpreter, started."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-c", program, *arguments], env=ENVIRONMENT, **pipes)
+
+
+def priors(variables):
+    """Independent variables, from {name: {state: probability}}."""
+    tables = [bb.Table(name, [], list(row.values())) for name, row in variables.items()]
+    return bb.Network({name: list(row) for name, row in variables.items()}, tables)
+
+
+def dictate(monkeypatch, *steps, status="time", log2=(-3.0, -1.0), measures=None):
+    """Makes the solver yield these (lower, upper) in turn, a second apart, unless settled."""
+
+    def solve(network, evidence, wanted, settings, settled=None):
+        for count, ends in enumerate(steps, 1):
+            slots = (np.resize(np.array(end, float), network.slot_start[-1]) for end in ends)
+            enclosure = Enclosure(*log2, *slots)
+            if settled and settled(enclosure):
+                yield enclosure, "tolerance", float(count), measures or {}
+                return
+            yield (
+                enclosure,
+                "running" if count < len(steps) else status,
+                float(count),
+                measures or {},
+            )
+
+    monkeypatch.setattr("beliefbounds.solve.query.solve", solve)
