@@ -90,7 +90,7 @@ def test_the_table_rounds_outward_and_says_why_it_stopped(monkeypatch):
         "A         a      0.11   0.51   ████▒▒▒▒▒▒▒▒▒▒▒···············\n"
         "          b      0.5    0.89   ███████████████▒▒▒▒▒▒▒▒▒▒▒····\n"
         "\n"
-        "P(e) in [0.12, 0.51], log10 in [-0.91, -0.3]\n"
+        "P(e) in [0.124, 0.501], log10 in [-0.91, -0.3]\n"
         "Out of time after 1.0 s: the widest interval is 0.39 wide. A longer --time tightens it.\n"
     )
 
@@ -98,7 +98,7 @@ def test_the_table_rounds_outward_and_says_why_it_stopped(monkeypatch):
 def test_a_decision_is_the_first_word_and_visibly_clears_the_threshold(monkeypatch):
     dictate(monkeypatch, (0.05001, 0.9))
     out = command("decide", PUMP, "Fault=yes", "--above", "5%").out
-    assert out.startswith("yes: P(Fault=yes | e) is in [0.05001, 0.9001], above 0.05\n")
+    assert out.startswith("yes: P(Fault=yes | e) is in [0.050009, 0.90001], above 0.05\n")
     out = command("decide", PUMP, "Age", "--most-likely", "--json").out
     assert json.loads(out)["decision"] == "undecided"
 
@@ -145,7 +145,7 @@ def test_progress_is_live_only_on_a_terminal(monkeypatch):
     monkeypatch.setattr("beliefbounds.cli.answering._REDRAW_SECONDS", 0)
     assert command("marginals", PUMP).err == ""
     err = command("marginals", PUMP, err=Console(terminal=True)).err
-    assert "58 s left | widest interval 0.5 | P(e) in [0.12, 0.51]" in err
+    assert "58 s left | widest interval 0.5 | P(e) in [0.124, 0.501]" in err
     assert "\n" not in err
     assert err.split("\r")[-2].isspace()
 

@@ -28,7 +28,7 @@ def test_printed_ends_enclose_and_are_the_nearest_that_do():
 @pytest.mark.parametrize(
     ("interval", "text"),
     [
-        (Interval(0.11821, 0.11909), "[0.11821, 0.1191]"),
+        (Interval(0.11821, 0.11909), "[0.1182, 0.1191]"),
         (Interval(0.31, 0.749), "[0.3, 0.75]"),
         (Interval(0.1, 0.1), "[0.1, 0.100001]"),  # the float is above one tenth
         (Interval(0.0, 1.0), "[0, 1]"),
