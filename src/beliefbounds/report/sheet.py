@@ -12,6 +12,7 @@ from beliefbounds.report.record import Record, text_of
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _HARMLESS = re.compile(r"\s*([+-](\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?%?|[+-])\s*")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
+_MAY_CHANGE = re.compile(r'[",\r\n\t=+\-@]')
 _DECIMALS = 15  # as many digits as a spreadsheet keeps
 _SMALLEST_FIXED = 1e-4  # below this, fixed decimals would keep too few digits
 _FIELD = 24  # bytes: a comma and the longest float
@@ -26,7 +27,9 @@ def cell(text: str) -> str:
 
 def safe_column(column: Sequence[str]) -> Sequence[str]:
     """`cell` of each, worked out once for each distinct text."""
-    changed = {text: safe for text in set(column) if (safe := cell(text)) != text}
+    if not _MAY_CHANGE.search("".join(distinct := set(column))):
+        return column
+    changed = {text: safe for text in distinct if (safe := cell(text)) != text}
     return [changed.get(text, text) for text in column] if changed else column
 
 
