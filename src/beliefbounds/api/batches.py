@@ -74,7 +74,8 @@ class Batch:
     def to_frame(self) -> Any:
         import pandas
 
-        frame, ends, status = self._rows, np.empty((len(self._rows), len(self._added) - 1)), []
+        frame, ends = self._rows, np.empty((len(self._rows), len(self._added) - 1))
+        status: list[str] = []
         with open_sheet(frame, self._solver.targets.network) as sheet:
             for block, answers in filter(None, self._answered(sheet)):
                 ends[len(status) : len(status) + block.size] = _interleaved(answers)

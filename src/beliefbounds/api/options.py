@@ -71,9 +71,9 @@ def settings_of(chosen: Mapping[str, Any]) -> "Settings":
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | Integral) or value < least:
+    if isinstance(value, bool) or not isinstance(value, int | Integral) or int(value) < least:
         raise OptionError(f"{name} must be a whole number, {least} or more, not {value!r}")
-    if value >= 2**63:
+    if int(value) >= 2**63:
         raise OptionError(f"{name} must be less than 2^63, not {value!r}")
     return int(value)
 

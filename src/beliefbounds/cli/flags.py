@@ -79,7 +79,10 @@ def _group(fields: Any, *members: Decorator) -> Decorator:
             group = fields._make(map(values.pop, fields._fields))
             command(**{fields.__name__.lower(): group}, **values)
 
-        return functools.reduce(lambda inner, member: member(inner), members[::-1], gathered)
+        decorated: Command = gathered
+        for member in reversed(members):
+            decorated = member(decorated)
+        return decorated
 
     return decorate
 
