@@ -10,6 +10,7 @@ from beliefbounds.exact.blas import single_threaded_blas
 from beliefbounds.exact.matrices import independent_parts, multiply
 from beliefbounds.exact.plan import Plan
 from beliefbounds.exact.program import FIRST_AXIS, LAST_AXIS, PRODUCTS
+from beliefbounds.exact.ranges import ROUNDINGS
 from beliefbounds.exact.sums import Sums, log2_bounds_of
 from beliefbounds.numeric.arrays import Floats, Ints, Wides
 from beliefbounds.problem.workers import OneWorker, Steps, Workers, finish
@@ -42,14 +43,28 @@ class Evaluator:
 
     def __init__(self, plan: Plan, crew: Workers = _ALONE) -> None:
         self.plan = plan
-        self._crew = crew
-        self._load(np.float64)
+        self._crew, self._tables = crew, plan.problem.tables
+        self.arena: Any = np.empty(plan.program.arena_size)
+        self.machine = vm.load(self._tables, plan.program, self.arena)
 
     def sum_tuples(self, tuples: Ints) -> Steps[Sums]:
         """The sums over the rows of `tuples`, each a state for every variable of the cutset."""
         sums = Sums.zero(self.plan.problem.slot_count).values
         yield from self._run(tuples, sums)
         return Sums(sums, self._roundings() + len(tuples))
+
+    def sum_rows(self, values: Floats, rows: int) -> Steps[tuple[Wides, int]]:
+        """With these numbers in the tables: a row of sums for each state of `never_summed`.
+
+        The roundings are returned with them.
+        """
+        self._tables = self._tables._replace(values=values)
+        program, cards = self.plan.program, self._tables.cards
+        self.machine = vm.load(self._tables, program, self.arena)
+        yield from self._run(self.plan.tuples(range(1)), Sums.zero(self.plan.problem.slot_count).values)
+        ledger = self.machine.ledger
+        roundings = self.plan.problem.roundings + int(ledger[:, ROUNDINGS].max())
+        return vm.read_rows(cards, program, self.arena, ledger, rows), roundings
 
     def weights(self, tuples: Ints) -> Steps[Wides]:
         """P(c, e) for each row, by the pass up alone. `log2_bounds` makes bounds of them."""
@@ -67,10 +82,10 @@ class Evaluator:
     def _roundings(self) -> int:
         return self.plan.problem.roundings + int(self.machine.registers[vm.MOST_ROUNDINGS])
 
-    def _load(self, number_type: type) -> None:
-        self.arena: Any = None  # so that the old one goes before the new one comes
-        self.arena = np.empty(self.plan.program.arena_size, number_type)
-        self.machine = vm.load(self.plan.problem.tables, self.plan.program, self.arena)
+    def _widen(self) -> None:
+        self.arena = None  # so that the old one goes before the new one comes
+        self.arena = np.empty(self.plan.program.arena_size, np.complex128)
+        self.machine = vm.load(self._tables, self.plan.program, self.arena)
 
     def _run(self, tuples: Ints, sums: Wides) -> Steps[Wides]:
         tuples = np.ascontiguousarray(tuples, np.int64)
@@ -79,14 +94,14 @@ class Evaluator:
         with single_threaded_blas() if with_blas else nullcontext():
             while not (yield from self._attempt(tuples, weights, sums, with_blas)):
                 sums[:] = 0
-                self._load(np.complex128)
+                self._widen()
         return weights
 
     def _attempt(self, tuples: Ints, weights: Wides, sums: Wides, with_blas: bool) -> Steps[bool]:
         """Returns False if floats ran out of range."""
         is_wide = self.arena.dtype == np.complex128
         work = _WORK // _WIDE_SLOWDOWN if is_wide else _WORK
-        tables, program, registers = self.plan.problem.tables, self.plan.program, self.machine.registers
+        tables, program, registers = self._tables, self.plan.program, self.machine.registers
         registers[vm.TUPLE] = 0
         while True:
             reason = vm.advance(

@@ -201,6 +201,24 @@ def advance(
 
 
 @kernel
+def read_rows(cards: Ints, program: Program, arena: Arena, ledger: Ints, rows: int) -> Wides:
+    """After a run with a variable that is never summed: the sums for each of its `rows` states."""
+    slot, first_marginal = 0, len(program.tensors) - len(cards)
+    sums = np.zeros((rows, cards.sum() + 1), np.complex128)
+    for variable in range(len(cards) + 1):
+        is_total = variable == len(cards)
+        tensor = program.steps[program.up_steps - 1, OUT] if is_total else first_marginal + variable
+        states = 1 if is_total else cards[variable]
+        has_rows = program.tensors[tensor, SIZE] > states
+        for state in range(states if program.tensors[tensor, SIZE] else 0):
+            for row in range(rows):
+                place = ledger[tensor, START] + (state * rows + row if has_rows else state)
+                sums[row, slot + state] = as_wide(arena[place], 1.0 * ledger[tensor, SCALE])
+        slot += states
+    return sums
+
+
+@kernel
 def contract_part(
     arena: Arena, axes: Ints, first: int, last: int, at: Ints, part: int, parts: int
 ) -> int:

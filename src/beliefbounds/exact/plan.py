@@ -35,7 +35,7 @@ class Plan:
         tables = self.problem.tables
         self.scopes: Scopes = node_scopes(tables, self.tree, self.absent, self.never_summed)
         self.node_seconds: Floats = node_seconds(self.tree, self.scopes.size, self.scopes.products)
-        self.has_pass_down = bool(self.problem.wanted.any())
+        self.has_pass_down = bool((self.problem.wanted > self.absent).any())
         passes = 1 + _PASS_DOWN * self.has_pass_down
         self.tuple_seconds = passes * float(self.node_seconds.sum())  # with nothing to reuse
 

@@ -29,15 +29,15 @@ _SPREAD_OVERHEAD = 1.15  # what slicing for the sake of more units may add to th
 class Planner:
     """Keeps the best plan so far, and improves it a moment at a time."""
 
-    def __init__(self, problem: Problem, budget: Budget, seed: int, start: Order | None = None):
+    def __init__(self, problem: Problem, budget: Budget, seed: int) -> None:
         self.problem, self._budget, self._seed = problem, budget, seed
         self.spent = 0.0  # seconds of search
         self.plan: Plan | None = None  # it fits the budget's memory
         self.seconds = math.inf  # of that plan on one core; while there is none, a lower estimate
         self.log2_largest = math.inf  # of the largest tensor, before any slicing
         self.rounds = 0
-        self._whole: Plan | None = None  # the best with no regard for memory
-        self._search = self._improve_forever(start)
+        self.whole: Plan | None = None  # the best with no regard for memory
+        self._search = self._improve_forever()
         self.improve()
 
     def improve(self) -> None:
@@ -48,11 +48,11 @@ class Planner:
     @property
     def hopeless(self) -> bool:
         """Whether even the best of many orders was too wide to be worth annealing."""
-        return self.rounds > 0 and self._whole is None
+        return self.rounds > 0 and self.whole is None
 
-    def _improve_forever(self, start: Order | None) -> Iterator[None]:
+    def _improve_forever(self) -> Iterator[None]:
         candidates = orders(self.problem.tables, self._seed)
-        best = start or next(candidates)
+        best = next(candidates)
         yield from self._offer_order(best)
         for self.rounds in count():
             for order in islice(candidates, _ORDERS_A_ROUND if self.rounds % 2 == 0 else 0):
@@ -61,12 +61,12 @@ class Planner:
                     yield from self._offer_order(order)
                 else:
                     yield
-            if self._whole is not None:
+            if self.whole is not None:
                 sweeps = _FIRST_SWEEPS * 2 ** min(self.rounds, 9)
                 # Hot rounds can leave a poor valley, and cool ones cannot spoil a good one.
                 hottest = 6.0 if self.rounds % 2 == 0 else 2.5
                 seed = self._seed + self.rounds
-                yield from self._offer((yield from annealed(self._whole, sweeps, hottest, seed)))
+                yield from self._offer((yield from annealed(self.whole, sweeps, hottest, seed)))
 
     def _offer_order(self, order: Order) -> Iterator[None]:
         if order.log2_largest <= _HOPELESS_BITS:
@@ -77,8 +77,8 @@ class Planner:
             yield
 
     def _offer(self, whole: Plan) -> Iterator[None]:
-        if self._whole is None or whole.seconds < self._whole.seconds:
-            self._whole, self.log2_largest = whole, math.log2(whole.largest)
+        if self.whole is None or whole.seconds < self.whole.seconds:
+            self.whole, self.log2_largest = whole, math.log2(whole.largest)
             if self.plan is None:
                 self.seconds = whole.seconds
             if fits(whole, self._budget):
@@ -87,7 +87,7 @@ class Planner:
 
     def fit(self) -> Steps[Plan | None]:
         """The best plan that fits in memory, sliced if need be; None if no slicing is enough."""
-        whole = self._whole
+        whole = self.whole
         if whole is not None and whole is not self.plan and whole.seconds < _WORTH_SLICING_SECONDS:
             plan = yield from sliced(whole, self._budget, self._seed)
             if plan is not None and (self.plan is None or plan.seconds < self.plan.seconds):

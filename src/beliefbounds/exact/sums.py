@@ -8,7 +8,7 @@ import numpy as np
 from beliefbounds.numeric import outward
 from beliefbounds.numeric.arrays import Flags, Floats, Wides
 from beliefbounds.numeric.jit import kernel
-from beliefbounds.numeric.rounding import down, up
+from beliefbounds.numeric.rounding import down, growth, up
 from beliefbounds.numeric.wide import log2_bounds, wide_plus
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.problem import Problem
@@ -43,8 +43,8 @@ class Sums(NamedTuple):
         """The exact answer, given that these are the sums over all tuples."""
         if self.values[-1].real == 0.0:
             return Enclosure.unknown(problem.slot_count, log2_upper=-math.inf)
-        growth = outward.growth(2 * self.roundings + 1)  # two sums, and their quotient
-        return Enclosure(*self.log2_total(), *_shares(self.values, problem.wanted_slots, growth))
+        lower, upper = marginals_of(self.values[None], problem.wanted_slots, self.roundings)
+        return Enclosure(*self.log2_total(), lower[0], upper[0])
 
 
 def log2_bounds_of(values: Wides, roundings: int) -> tuple[Floats, Floats]:
@@ -64,14 +64,18 @@ def _add(first: Wides, second: Wides) -> Wides:
 
 
 @kernel
-def _shares(values: Wides, wanted: Flags, growth: float) -> tuple[Floats, Floats]:
-    """`ldexp` may round into the subnormals, so the step outward comes after it."""
-    lower, upper = np.empty(len(wanted)), np.empty(len(wanted))
-    for slot in range(len(wanted)):
-        share = values[slot].real / values[-1].real
-        exponent = int(max(values[slot].imag - values[-1].imag, -1100.0))
-        lower[slot], upper[slot] = 0.0, 1.0 * (not wanted[slot])
-        if wanted[slot] and share > 0.0:
-            lower[slot] = max(0.0, down(math.ldexp(down(share / growth), exponent)))
-            upper[slot] = min(1.0, up(math.ldexp(up(share * growth), exponent)))
+def marginals_of(sums: Wides, wanted: Flags, roundings: int) -> tuple[Floats, Floats]:
+    """For each row of complete sums, bounds on P(x, e) / P(e) by slot."""
+    lower, upper = np.empty((len(sums), len(wanted))), np.empty((len(sums), len(wanted)))
+    slack = growth(2 * roundings + 1)  # two sums, and their quotient
+    for row in range(len(sums)):
+        total = sums[row, -1]
+        for slot in range(len(wanted)):
+            lower[row, slot], upper[row, slot] = 0.0, 1.0 * (not wanted[slot])
+            if wanted[slot] and sums[row, slot].real > 0.0:
+                share = sums[row, slot].real / total.real
+                exponent = int(max(sums[row, slot].imag - total.imag, -1100.0))
+                # `ldexp` may round into the subnormals, so a step outward comes after it too.
+                lower[row, slot] = max(0.0, down(math.ldexp(down(share / slack), exponent)))
+                upper[row, slot] = min(1.0, up(math.ldexp(up(share * slack), exponent)))
     return lower, upper

@@ -8,7 +8,7 @@ from beliefbounds.model.tables import NO_CHILD, Tables
 from beliefbounds.numeric.arrays import Flags, Floats, Ints
 from beliefbounds.numeric.jit import helper, inner, kernel
 from beliefbounds.problem.assembly import NewTable, add_tables, select_tables
-from beliefbounds.problem.detection import FEWEST_PARENTS, find_gates
+from beliefbounds.problem.detection import find_gates
 from beliefbounds.problem.gates import add_gates
 from beliefbounds.problem.problem import Problem
 
@@ -23,7 +23,7 @@ def build_problem(
     A variable may still be in no table; `reduce` mends that.
     """
     tables, gates, roundings = network.tables, list(network.gates), network.roundings
-    if detect_gates and _most_parents(tables.scope_start) >= FEWEST_PARENTS:
+    if detect_gates:
         tables, found, mismatch = find_gates(tables)
         gates += found
         roundings += mismatch
@@ -42,14 +42,6 @@ def build_problem(
             return Problem(ready, wanted, roundings + rescaling)
         tables, in_sums = _split_off_row_sums(tables, too_wide)
         roundings += in_sums
-
-
-@kernel
-def _most_parents(scope_start: Ints) -> int:
-    most = 0
-    for table in range(len(scope_start) - 1):
-        most = max(most, scope_start[table + 1] - scope_start[table] - 1)
-    return most
 
 
 def _split_off_row_sums(tables: Tables, too_wide: Flags) -> tuple[Tables, int]:

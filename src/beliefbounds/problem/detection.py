@@ -12,7 +12,8 @@ from beliefbounds.numeric.jit import helper, inner, kernel
 from beliefbounds.numeric.outward import UNIT
 from beliefbounds.problem.assembly import select_tables
 
-FEWEST_PARENTS = 4  # with fewer, a table is about as small as its chain
+# With fewer parents a table is about as small as its chain, and only a finding gains by one.
+_MANY_PARENTS = 4
 
 # Padding stays far below any tolerance that a user would ask for: 4e-12 a table, 2e-10 in all.
 _TABLE_ROUNDINGS = 2**15
@@ -50,9 +51,14 @@ def _match_tables(tables: Tables) -> tuple[Ints, Ints]:
     """For each table, the mismatch of its best gate, and whether its weakest state is first."""
     roundings = np.full(len(tables.child), _NO_MATCH)
     weakest_first = np.zeros(len(tables.child), np.int64)
+    degree = np.zeros(len(tables.cards), np.int64)
+    for variable in tables.scope_vars:
+        degree[variable] += 1
     for table in range(len(tables.child)):
+        if not tables.normalised[table]:
+            continue
         parent_count = tables.scope_start[table + 1] - tables.scope_start[table] - 1
-        if not tables.normalised[table] or parent_count < FEWEST_PARENTS:
+        if parent_count < (2 if degree[tables.child[table]] == 1 else _MANY_PARENTS):
             continue
         for flipped in range(2):
             if roundings[table] == _NO_MATCH and tables.cards[tables.child[table]] > 1:

@@ -6,12 +6,17 @@ from collections.abc import Callable, Generator, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from beliefbounds.numeric import clock
+from beliefbounds.numeric.arrays import Flags
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.problem import Problem
 from beliefbounds.problem.workers import OneWorker, Workers
 
 log = logging.getLogger("beliefbounds")  # what `--verbose` shows
+
+ONLY_ROUNDING = 1e-11  # a width that more work cannot be expected to narrow
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,12 @@ class Job:
     measures: dict[str, float] = field(default_factory=dict)
     # The problem's variables in order, each with its states, in the user's names.
     names: Callable[[], Mapping[Hashable, Sequence[Hashable]]] | None = None
+
+    def open_variables(self) -> Flags:
+        """The wanted variables whose intervals are still wider than the tolerance."""
+        widths = self.known.upper - self.known.lower
+        widest = np.maximum.reduceat(widths, self.problem.slot_start[:-1])
+        return self.problem.wanted & (widest > max(self.tolerance, ONLY_ROUNDING))
 
     def about(self, problem: Problem, known: Enclosure | None = None) -> "Job":
         """The same job on another problem."""

@@ -11,7 +11,7 @@ from beliefbounds.numeric.outward import log2_growth
 from beliefbounds.numeric.wide import log2_bounds
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.problem import Problem
-from beliefbounds.problem.propagation import CERTAIN, NEVER, simplify
+from beliefbounds.problem.propagation import CERTAIN, DROPPED, NEVER, simplify
 
 _NOTHING_ASSIGNED = np.zeros(0, np.int64)
 _ALL_KEPT = np.zeros(0, bool)
@@ -54,9 +54,22 @@ class Reduction:
         restricted.upper[self.slot_map[mapped]] = enclosure.upper[mapped]
         return restricted
 
+    def then(self, further: "Reduction") -> "Reduction":
+        """This reduction and one of its problem, as one."""
+        fates = np.append(further.slot_map, [DROPPED, CERTAIN, NEVER])  # each at its own index
+        return Reduction(
+            further.problem,
+            self.variables[further.variables],
+            fates[self.slot_map],
+            math.nextafter(self.log2_lower + further.log2_lower, -math.inf),
+            -math.inf
+            if self.impossible or further.impossible
+            else math.nextafter(self.log2_upper + further.log2_upper, math.inf),
+        )
+
     def at_first_sight(self) -> Enclosure:
         """What reduction alone says of the source. That is everything, if nothing is left."""
-        if self.problem.variable_count:
+        if self.problem.variable_count or self.impossible:
             return self.lift(Enclosure.unknown(self.problem.slot_count))
         slack = log2_growth(self.problem.roundings)
         return self.lift(Enclosure.unknown(0, -slack, slack))
@@ -81,6 +94,11 @@ def reduce(problem: Problem, assigned: Ints | None = None, kept: Flags | None = 
     if kept is not None and not kept.all():
         return Reduction(reduced, variables, slot_map, -math.inf, math.inf)
     return Reduction(reduced, variables, slot_map, *log2_bounds(constant, 0))
+
+
+def focus(problem: Problem, wanted: Flags) -> Reduction:
+    """What bears on these variables' marginals, or on Z."""
+    return reduce(Problem(problem.tables, wanted, problem.roundings))
 
 
 @kernel

@@ -64,3 +64,6 @@ class OneWorker:
         for unit in units:
             outcome = yield from work(shared, unit)
             yield unit, outcome
+
+    def close(self) -> None:
+        """There is nothing to stop."""

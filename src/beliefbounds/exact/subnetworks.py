@@ -1,0 +1,169 @@
+"""Exact answers piece by piece, when the whole network is too wide.
+
+A target needs only its ancestors, the *core* (what P(e) needs), and of those only what is connected
+to it. Targets are halved until their subnetwork is within an allowance of time, and the allowance
+grows round by round: so cheap targets come first, and many that are cheap together share a plan.
+"""
+
+import math
+from collections.abc import Generator
+from typing import TypeAlias
+
+import numpy as np
+
+from beliefbounds.exact.findings import Findings
+from beliefbounds.exact.method import PLANNING_SHARE, run_plan
+from beliefbounds.exact.plan import Plan
+from beliefbounds.exact.planner import Planner
+from beliefbounds.graph.adjacency import components
+from beliefbounds.graph.ancestry import ancestors_first_order, with_descendants
+from beliefbounds.numeric.arrays import Flags, Ints
+from beliefbounds.problem.enclosure import Enclosure
+from beliefbounds.problem.job import Job, Progress, log
+from beliefbounds.problem.problem import Problem
+from beliefbounds.problem.reduce import Reduction, focus, reduce
+from beliefbounds.problem.workers import Steps
+
+_FIRST_ALLOWANCE = 0.002  # seconds for one target
+_GROWTH = 3.0
+_WITHIN_REACH = 1000.0  # how much cheaper a little search may make a first plan
+_LONGEST_RUN = 3e8  # seconds
+
+News: TypeAlias = Generator[Enclosure | None, None, None]
+
+
+class Subnetworks:
+    """`next_seconds` tells the schedule what the cheapest work that is left would take."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self.next_seconds = 0.0
+        self._allowance = _FIRST_ALLOWANCE
+        self._cheapest_refused = math.inf
+        self._planners: dict[bytes, Planner] = {}  # of pieces that were refused, by their variables
+        self._solved = np.zeros(job.problem.variable_count, bool)
+
+    def run(self) -> Progress:
+        job = self._job
+        whole = Planner(job.problem, job.budget, job.seed)
+        # Splitting costs a few plans at the least.
+        self._allowance = max(self._allowance, whole.spent)
+        target_count = int(job.problem.wanted.sum())
+        if plan := (yield from self._afford(whole, target_count)):
+            return (yield from run_plan(plan, job))
+        return (yield from self._in_pieces(whole))
+
+    def _in_pieces(self, whole: Planner) -> Progress:
+        job, problem = self._job, self._job.problem
+        core = focus(problem, np.zeros(problem.variable_count, bool))
+        self._component = np.full(problem.variable_count, -1)  # within the core, or -1
+        self._component[core.variables] = components(core.problem.tables)
+        core_targets = problem.wanted & (self._component >= 0)
+        has_barren = core.problem.variable_count < problem.variable_count
+        core = focus(problem, core_targets)
+        order = ancestors_first_order(problem.tables)
+        order = order[(-self._component[order]).argsort(kind="stable")]
+        findings, has_z = Findings(job), False
+        while True:
+            self._cheapest_refused = math.inf
+            self._blocked = np.zeros(problem.variable_count, bool)
+            if not has_z and has_barren:
+                has_z = yield from self._try_piece(core, int(core_targets.sum()))
+            if has_z and (plan := (yield from self._plan_findings(findings))):
+                yield from findings.solve(plan)
+                self._solved[findings.leaves] = True
+            targets = order[self._open()[order]]
+            if has_z and not len(targets):
+                return True
+            if (not has_z or len(targets) > 1) and (plan := (yield from self._afford(whole, len(targets)))):
+                return (yield from run_plan(plan, job))
+            # One component of a core that is all there is has just been tried, as the whole.
+            if len(targets) and (has_barren or self._component.any()):
+                yield from self._cover(focus(problem, self._open()), targets)
+            self.next_seconds = self._cheapest_refused
+            self._allowance = min(self._allowance * _GROWTH, _LONGEST_RUN)
+            yield None
+
+    def _open(self) -> Flags:
+        return self._job.open_variables() & ~self._solved
+
+    def _plan_findings(self, findings: Findings) -> Steps[Plan | None]:
+        if not len(findings.leaves) or self._solved[findings.leaves[0]]:
+            return None
+        return (yield from self._afford(findings.planner, 4, len(findings.leaves)))
+
+    def _cover(self, around: Reduction, targets: Ints) -> News:
+        """Solve what the allowance buys of these targets, all of which `around` serves."""
+        targets = targets[~(self._blocked | self._solved)[targets]]
+        if not len(targets):
+            return
+        piece = _narrowed(around, targets)
+        if (yield from self._try_piece(piece, len(targets))):
+            self._solved[targets] = True
+            return
+        labels = self._component[targets]
+        cuts = np.flatnonzero((labels[1:] != labels[:-1]) | (labels[1:] < 0)) + 1
+        if len(cuts):
+            cut = cuts[np.abs(cuts - len(targets) / 2).argmin()]
+            yield from self._cover(piece, targets[:cut])
+            yield from self._cover(piece, targets[cut:])
+        else:  # whatever descends from this piece's targets needs all of it, and more
+            self._blocked[targets] = True
+            self._blocked |= (self._component == labels[0]) & (labels[0] >= 0)
+            self._blocked = with_descendants(self._job.problem.tables, self._blocked)
+
+    def _try_piece(self, piece: Reduction, target_count: int) -> Generator[Enclosure | None, None, bool]:
+        job, problem = self._job, piece.problem
+        if piece.impossible or not problem.variable_count:
+            yield piece.at_first_sight()
+            return True
+        key = piece.variables.tobytes() + problem.wanted.tobytes()
+        planner = self._planners.pop(key, None) or Planner(problem, job.budget, job.seed)
+        if not (plan := (yield from self._afford(planner, target_count))):
+            if len(self._planners) * _bytes_held(job.problem) < job.budget.memory / 8:
+                self._planners[key] = planner
+            return False
+        log.debug("a subnetwork of %d variables, for %d targets", problem.variable_count, target_count)
+        for enclosure in run_plan(plan, job.about(problem)):
+            yield enclosure and piece.lift(enclosure)
+        self._solved[piece.variables[problem.wanted]] = True
+        return True
+
+    def _afford(self, planner: Planner, target_count: int, runs: int = 1) -> Steps[Plan | None]:
+        """Search for as long as it pays. Returns the plan, if it is within the allowance."""
+        budget = self._job.budget
+        cores = budget.workers.count
+        in_time = min(budget.seconds_left, _LONGEST_RUN) * cores / runs
+        limit = min(self._allowance * math.sqrt(max(target_count, 1)), in_time)
+        patience = PLANNING_SHARE * runs * (limit if limit < in_time else self._allowance)
+        while not planner.hopeless and planner.seconds < _WITHIN_REACH * max(limit, patience):
+            if planner.spent >= min(PLANNING_SHARE * runs * planner.seconds / cores, patience):
+                break
+            planner.improve()
+            self.next_seconds = min(self.next_seconds, runs * planner.seconds)
+            yield
+        plan = (yield from planner.fit()) if planner.seconds <= limit else None
+        if plan is not None and plan.seconds <= limit:
+            self.next_seconds = runs * plan.seconds
+            return plan
+        seconds = math.inf if plan is None and planner.seconds <= limit else runs * planner.seconds
+        self._cheapest_refused = min(self._cheapest_refused, seconds)
+        yield
+        return None
+
+
+def _narrowed(around: Reduction, targets: Ints) -> Reduction:
+    """The targets' ancestors and the core, less the components that hold no target."""
+    if around.impossible:
+        return around
+    piece = around.then(focus(around.problem, np.isin(around.variables, targets)))
+    if piece.impossible:
+        return piece
+    labels = components(piece.problem.tables)
+    kept = np.isin(labels, labels[piece.problem.wanted])
+    return piece if kept.all() else piece.then(reduce(piece.problem, kept=kept))
+
+
+def _bytes_held(problem: Problem) -> int:
+    """At most, by a planner for some piece of the problem."""
+    return 8 * len(problem.tables.values) + 2000 * problem.tables.table_count

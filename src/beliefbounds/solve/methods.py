@@ -1,0 +1,35 @@
+"""The method table. The command line, the docs and the soundness tests all run over it."""
+
+from importlib import import_module
+from typing import NamedTuple
+
+from beliefbounds.model.errors import OptionError
+from beliefbounds.model.names import Names
+from beliefbounds.problem.job import Method
+
+
+class Entry(NamedTuple):
+    path: str  # module:function, imported only when it is asked for
+    # Whether tables that are gates are made into chains. The paper's methods see them as written.
+    detects_gates: bool = False
+
+    def load(self) -> Method:
+        module, function = self.path.split(":")
+        method: Method = getattr(import_module(f"beliefbounds.{module}"), function)
+        return method
+
+
+METHODS = {
+    "auto": Entry("solve.auto:run_auto", detects_gates=True),
+    "exact": Entry("exact.method:solve_exactly", detects_gates=True),
+    "bdp": Entry("bounders.propagation.methods:run_bdp"),
+    "bdp+": Entry("bounders.propagation.methods:run_bdp_plus"),
+    "abdp+": Entry("bounders.propagation.methods:run_abdp_plus"),
+}
+
+
+def method_named(name: str) -> Entry:
+    if name not in METHODS:
+        hint = Names(list(METHODS)).suggestion(name, "methods")
+        raise OptionError(f"there is no method {name!r}; {hint}")
+    return METHODS[name]

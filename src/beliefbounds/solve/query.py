@@ -1,0 +1,186 @@
+"""One query from start to end: reduce, run a method within the limits, and lift its bounds."""
+
+import math
+from collections.abc import Callable, Generator, Hashable, Iterator, Mapping, Sequence
+from contextlib import closing
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from beliefbounds.model.evidence import Evidence
+from beliefbounds.model.network import Network
+from beliefbounds.numeric import clock
+from beliefbounds.numeric.arrays import Flags
+
+from beliefbounds.problem.build import build_problem
+from beliefbounds.problem.ceiling import log2_ceiling
+from beliefbounds.problem.enclosure import Enclosure
+from beliefbounds.problem.job import Budget, Job, Parts, Progress
+from beliefbounds.problem.reduce import Reduction, reduce
+from beliefbounds.solve.arithmetic import require_ieee_mode
+from beliefbounds.solve.conflict import impossibility
+from beliefbounds.solve.methods import Entry, method_named
+from beliefbounds.solve.settings import Settings
+
+__all__ = ["Settings", "Snapshot", "reduced", "solve"]
+
+_SNAPSHOT_SECONDS = 0.1
+_FIRST_SNAPSHOT_SECONDS = 0.01
+_WORTH_DETECTING = 1024  # entries in all; a smaller network is solved sooner than it is searched
+_GRACE_SECONDS = 0.25  # for P(e), once the marginals are settled
+_LIKELY_EXACT = 1e-7
+_LOG10_OF_2 = math.log10(2) * (1 + 1e-15)
+_DEFAULT_PARTS = Parts()
+
+
+class Snapshot(NamedTuple):
+    enclosure: Enclosure  # over the network's slots
+    status: str  # "running" until the last
+    seconds: float
+    measures: Mapping[str, float]
+
+
+def reduced(network: Network, evidence: Evidence, wanted: Flags, entry: Entry) -> Reduction:
+    detect = entry.detects_gates and len(network.tables.values) > _WORTH_DETECTING
+    return reduce(build_problem(network, evidence, wanted, detect_gates=detect))
+
+
+def solve(
+    network: Network,
+    evidence: Evidence,
+    wanted: Flags,
+    settings: Settings,
+    settled: Callable[[Enclosure], bool] | None = None,
+) -> Generator[Snapshot, None, None]:
+    """Ever tighter bounds, about ten times a second. The run also ends once `settled` says so."""
+    entry = method_named(settings.method)
+    method = entry.load()
+    if settings.parts != _DEFAULT_PARTS:
+        from beliefbounds.atb.plugins import check_parts
+
+        check_parts(settings.parts)
+    require_ieee_mode()
+    memory, began = settings.free_memory(network), clock.now()
+    reduction = reduced(network, evidence, wanted, entry)
+    with closing(settings.local_workers()) as workers:
+        job = Job(
+            reduction.problem,
+            Enclosure.unknown(reduction.problem.slot_count),
+            Budget(began + settings.time_limit, memory, workers=workers),
+            settings.tolerance,
+            settings.seed,
+            settings.parts,
+            names=partial(_names, network, reduction),
+        )
+        run = _Run(job, reduction, int(network.slot_start[-1]), settled)
+        run.marginals_asked, run.waits_a_little = bool(wanted.any()), settings.method == "auto"
+        with closing(method(job)) as progress:
+            for status in run.statuses(progress):
+                enclosure = run.lifted()
+                if enclosure.impossible:
+                    break
+                yield Snapshot(enclosure, status, clock.now() - began, dict(job.measures))
+            else:
+                return
+        raise impossibility(network, evidence, job.budget)
+
+
+class _Run:
+    """Draws on a method until there is a reason to stop."""
+
+    marginals_asked = waits_a_little = False
+
+    def __init__(
+        self,
+        job: Job,
+        reduction: Reduction,
+        slot_count: int,
+        settled: Callable[[Enclosure], bool] | None,
+    ) -> None:
+        self._job, self._reduction, self._slot_count = job, reduction, slot_count
+        self._settled = settled
+        self._is_trivial = reduction.impossible or not reduction.problem.variable_count
+
+    def lifted(self) -> Enclosure:
+        job = self._job
+        if job.known.log2_upper == math.inf and not self._is_trivial:
+            job.known = job.known._replace(log2_upper=log2_ceiling(job.problem))
+        reduction = self._reduction
+        whole = reduction.at_first_sight() if self._is_trivial else reduction.lift(job.known)
+        visible = slice(self._slot_count)  # the hidden variables of gates come last
+        return Enclosure(*whole[:2], whole.lower[visible], whole.upper[visible])
+
+    def statuses(self, progress: Progress) -> Iterator[str]:
+        """Yields "running" whenever a snapshot is due, and last the reason for stopping."""
+        job, due, enough_at = self._job, clock.now() + _FIRST_SNAPSHOT_SECONDS, math.inf
+        if self._is_trivial:
+            yield "exact"
+            return
+        has_news = self._settled is not None or not job.problem.wanted.any()
+        while True:
+            if has_news:
+                enough_at = min(enough_at, self._enough_at())
+            now = clock.now()
+            if now >= enough_at or job.known.impossible:
+                # A method says that it was exact only by ending.
+                is_tight = max(self._widest(), self._gap()) < _LIKELY_EXACT
+                yield "exact" if is_tight and self._draw(progress) is True else "tolerance"
+                return
+            if now >= job.budget.deadline:
+                yield "time" if enough_at == math.inf else "tolerance"
+                return
+            if now >= due:
+                yield "running"
+                due = clock.now() + _SNAPSHOT_SECONDS
+            drawn = self._draw(progress)
+            if isinstance(drawn, bool):
+                yield "exact" if drawn else "stalled" if enough_at == math.inf else "tolerance"
+                return
+            has_news = drawn is not None
+
+    def _draw(self, progress: Progress) -> Enclosure | bool | None:
+        """The method's next news, or its verdict if it has ended."""
+        try:
+            enclosure = next(progress)
+        except StopIteration as stop:
+            return bool(stop.value)
+        if enclosure is not None:
+            self._job.known = self._job.known.intersect(enclosure)
+        return enclosure
+
+    def _widest(self) -> float:
+        known = self._job.known
+        return float((known.upper - known.lower).max(initial=0, where=self._job.problem.wanted_slots))
+
+    def _gap(self) -> float:
+        """log10 of upper / lower, as it will be reported."""
+        known, reduction = self._job.known, self._reduction
+        ends = known.log2_upper + reduction.log2_upper, known.log2_lower + reduction.log2_lower
+        return (ends[0] - ends[1] + 1e-14 * abs(ends[0])) * _LOG10_OF_2 if ends[1] > -math.inf else math.inf
+
+    def _enough_at(self) -> float:
+        """When to stop, given the bounds so far."""
+        tolerance = self._job.tolerance
+        if self._settled is not None and self._settled(self.lifted()):
+            return -math.inf
+        if self._widest() > tolerance:
+            return math.inf
+        if self._gap() <= tolerance:
+            return -math.inf
+        if not self.marginals_asked:
+            return math.inf
+        return clock.now() + _GRACE_SECONDS * self.waits_a_little
+
+
+def _names(network: Network, reduction: Reduction) -> dict[Hashable, Sequence[Hashable]]:
+    """The reduced problem's variables and states, as the user knows them."""
+    named: dict[Hashable, Sequence[Hashable]] = {}
+    for variable, card in zip(reduction.variables.tolist(), reduction.problem.cards, strict=True):
+        if variable < len(network.names):
+            fates = reduction.slot_map[network.slot_start[variable] : network.slot_start[variable + 1]]
+            states = network.states[variable]
+            named[network.names[variable]] = [states[s] for s in np.flatnonzero(fates >= 0)]
+        else:
+            named["hidden in a gate", variable] = range(card)
+    return named

@@ -1,0 +1,59 @@
+"""What a query may use, and the budget that follows from it."""
+
+import time
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from beliefbounds.model.errors import LimitError
+from beliefbounds.model.network import Network
+from beliefbounds.problem.job import Parts
+from beliefbounds.problem.workers import OneWorker
+from beliefbounds.solve.resources import available_memory, resident_memory, usable_cores
+from beliefbounds.solve.threads import Threads
+
+_MIB = 2**20
+_FOR_KERNELS = 80 * _MIB  # loaded code, BLAS and its buffers, the threads' stacks
+_LEAST_USEFUL = 4 * _MIB
+# For the copies that reduction makes, orders and trees, and the answer as Python objects.
+_BYTES_PER_ENTRY, _BYTES_PER_AXIS, _BYTES_PER_SLOT = 32, 400, 400
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = "auto"
+    time_limit: float = 60.0
+    tolerance: float = 1e-6
+    memory: int | None = None  # bytes, for the whole process
+    threads: int | None = None
+    seed: int = 0
+    parts: Parts = field(default_factory=Parts)
+    side_by_side: int = 1  # so many queries of this process share the memory
+
+    def local_workers(self) -> Threads | OneWorker:
+        count = self.threads or usable_cores()
+        return Threads(count) if count > 1 else OneWorker()
+
+    def free_memory(self, network: Network) -> int:
+        """The bytes left for a method's own tables."""
+        return self._free_for_all(network) // self.side_by_side
+
+    def _free_for_all(self, network: Network) -> int:
+        if self.memory is None:
+            return max(_recently_available(int(time.monotonic()) // 4) // 2, _LEAST_USEFUL)
+        tables = network.tables
+        links = sum(len(gate.parents) for gate in network.gates)
+        needed = resident_memory() + _FOR_KERNELS + _BYTES_PER_ENTRY * len(tables.values)
+        needed += _BYTES_PER_AXIS * (len(tables.scope_vars) + 4 * links)
+        needed += _BYTES_PER_SLOT * int(network.slot_start[-1])
+        if self.memory < needed + _LEAST_USEFUL:
+            raise LimitError(
+                f"a memory limit of {self.memory / _MIB:.0f} MiB is too small: the process and "
+                f"this network need about {(needed + _LEAST_USEFUL) // _MIB + 1} MiB to begin with"
+            )
+        return self.memory - needed
+
+
+@lru_cache(maxsize=1)
+def _recently_available(period: int) -> int:
+    """Asking the system takes as long as a small query does."""
+    return available_memory()
