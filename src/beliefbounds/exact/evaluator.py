@@ -61,7 +61,9 @@ class Evaluator:
         self._tables = self._tables._replace(values=values)
         program, cards = self.plan.program, self._tables.cards
         self.machine = vm.load(self._tables, program, self.arena)
-        yield from self._run(self.plan.tuples(range(1)), Sums.zero(self.plan.problem.slot_count).values)
+        yield from self._run(
+            self.plan.tuples(range(1)), Sums.zero(self.plan.problem.slot_count).values
+        )
         ledger = self.machine.ledger
         roundings = self.plan.problem.roundings + int(ledger[:, ROUNDINGS].max())
         return vm.read_rows(cards, program, self.arena, ledger, rows), roundings

@@ -53,9 +53,13 @@ class Findings:
         own = normalised_tables(tables)
         degree = np.bincount(tables.scope_vars, minlength=problem.variable_count)
         is_link = (own != NO_TABLE) & (degree == 2) & ~problem.wanted
-        leaves = np.flatnonzero(problem.wanted & (own != NO_TABLE) & (degree == 1) & (tables.cards == 2))
+        leaves = np.flatnonzero(
+            problem.wanted & (own != NO_TABLE) & (degree == 1) & (tables.cards == 2)
+        )
         events = (_walk(tables, own, is_link, leaf, s) for leaf in leaves.tolist() for s in (0, 1))
-        return list({event.leaf: event for event in events if event and len(event.factors) > 1}.values())
+        return list(
+            {event.leaf: event for event in events if event and len(event.factors) > 1}.values()
+        )
 
     @cached_property
     def leaves(self) -> Ints:

@@ -24,7 +24,9 @@ KEPT, SUMMED, OUTER, SPARE, SCRATCH_ROWS = 0, 3, 6, 10, 13
 
 
 @inner
-def extend_offsets(scratch: Ints, rows: int, length: int, axes: Ints, axis: int, extent: int) -> int:
+def extend_offsets(
+    scratch: Ints, rows: int, length: int, axes: Ints, axis: int, extent: int
+) -> int:
     """Add an axis outside those in the three rows. Returns their new length."""
     for tensor in range(3):
         row, stride = np.uint64(rows + tensor), axes[axis, tensor]
@@ -105,7 +107,15 @@ def _add_products(arena: Arena, out: int, a: int, b: int, run: int) -> None:
 
 @inner
 def _along_kept_runs(
-    arena: Arena, scratch: Ints, out: int, a: int, b: int, kept: int, summed: int, run: int, b_step: int
+    arena: Arena,
+    scratch: Ints,
+    out: int,
+    a: int,
+    b: int,
+    kept: int,
+    summed: int,
+    run: int,
+    b_step: int,
 ) -> None:
     """The run is kept, and is in a; it is in b too if `b_step` is 1."""
     for k in range(kept):
@@ -120,7 +130,15 @@ def _along_kept_runs(
 
 @inner
 def _along_summed_runs(
-    arena: Arena, scratch: Ints, out: int, a: int, b: int, kept: int, summed: int, run: int, b_step: int
+    arena: Arena,
+    scratch: Ints,
+    out: int,
+    a: int,
+    b: int,
+    kept: int,
+    summed: int,
+    run: int,
+    b_step: int,
 ) -> None:
     """The run is summed, and is in a. Two running sums hide the latency of addition."""
     for k in range(kept):
@@ -138,7 +156,9 @@ def _along_summed_runs(
 
 
 @inner
-def _by_outputs(arena: Arena, scratch: Ints, out: int, a: int, b: int, kept: int, summed: int) -> None:
+def _by_outputs(
+    arena: Arena, scratch: Ints, out: int, a: int, b: int, kept: int, summed: int
+) -> None:
     for k in range(kept):
         total, in_a, in_b = arena.dtype.type(0), a + scratch[KEPT + A, k], b + scratch[KEPT + B, k]
         for s in range(summed):
@@ -149,7 +169,9 @@ def _by_outputs(arena: Arena, scratch: Ints, out: int, a: int, b: int, kept: int
 
 
 @inner
-def _by_summands(arena: Arena, scratch: Ints, out: int, a: int, b: int, kept: int, summed: int) -> None:
+def _by_summands(
+    arena: Arena, scratch: Ints, out: int, a: int, b: int, kept: int, summed: int
+) -> None:
     """Two summands at a time, which share the look-ups and the store."""
     for s in range(0, summed, 2):
         a0, b0, paired = a + scratch[SUMMED + A, s], b + scratch[SUMMED + B, s], s + 1 < summed

@@ -182,7 +182,9 @@ def advance(
             if not _prepare_step(program, arena, machine, step):
                 return OUT_OF_RANGE
             first, last = steps[step, FIRST_AXIS], steps[step, LAST_AXIS]
-            registers[BY_BLAS] = with_blas and products >= _BLAS_PRODUCTS and suits_blas(program.axes, first, last)
+            registers[BY_BLAS] = (
+                with_blas and products >= _BLAS_PRODUCTS and suits_blas(program.axes, first, last)
+            )
             if products >= BIG_PRODUCTS or registers[BY_BLAS]:
                 return BIG_STEP
             own = contract(arena, program.axes, first, last, registers, machine.scratch, 0, 1)

@@ -63,12 +63,16 @@ def _gather(arena: Floats, start: int, down: Ints, across: Ints, matrix: Floats)
 
 
 @inner
-def _scatter(arena: Floats, start: int, down: Ints, across: Ints, matrix: Floats, add: bool) -> None:
+def _scatter(
+    arena: Floats, start: int, down: Ints, across: Ints, matrix: Floats, add: bool
+) -> None:
     for i in range(matrix.shape[0]):
         row = start + down[i]
         for j in range(matrix.shape[1]):
             place = np.uint64(row + across[np.uint64(j)])
-            arena[place] = matrix[i, np.uint64(j)] + arena[place] if add else matrix[i, np.uint64(j)]
+            arena[place] = (
+                matrix[i, np.uint64(j)] + arena[place] if add else matrix[i, np.uint64(j)]
+            )
 
 
 @inner
@@ -91,7 +95,9 @@ def _cut_blocks(axes: Ints, first: int, last: int, scratch: Ints, length: Ints) 
 
 
 @kernel
-def multiply(arena: Floats, axes: Ints, first: int, last: int, at: Ints, part: int, parts: int) -> int:
+def multiply(
+    arena: Floats, axes: Ints, first: int, last: int, at: Ints, part: int, parts: int
+) -> int:
     """Do one part of the step, as `contract` does. Returns the roundings that it adds.
 
     BLAS may add a block's products in any order, with or without fusing: `depth` roundings.

@@ -28,7 +28,9 @@ def solve_exactly(job: Job) -> Progress:
     plan = None
     while plan is None:
         affordable = min(job.budget.seconds_left, _LONGEST_RUN) * job.budget.workers.count
-        verdict = planner.spent > min(_PATIENCE, affordable / 8) and planner.seconds > 4 * affordable
+        verdict = (
+            planner.spent > min(_PATIENCE, affordable / 8) and planner.seconds > 4 * affordable
+        )
         if planner.hopeless or (verdict and planner.seconds > 1.0):
             raise LimitError(_refusal(planner, job.budget))
         if planner.spent < PLANNING_SHARE * planner.seconds / job.budget.workers.count:
@@ -66,6 +68,7 @@ def run_plan(plan: Plan, job: Job) -> Progress:
         for done in workers.map(_sum_slices, plan, _units(plan, workers)):
             if done is not None:
                 total = total.merge(done[1])
+                yield None  # a pause without news, at which a schedule may turn to other work
             yield done and Enclosure.unknown(plan.problem.slot_count, total.log2_total()[0])
     yield total.enclosure(plan.problem)
     return True

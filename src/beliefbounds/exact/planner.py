@@ -70,7 +70,9 @@ class Planner:
 
     def _offer_order(self, order: Order) -> Iterator[None]:
         if order.log2_largest <= _HOPELESS_BITS:
-            yield from self._offer(Plan(self.problem, tree_along(self.problem.tables, order.variables)))
+            yield from self._offer(
+                Plan(self.problem, tree_along(self.problem.tables, order.variables))
+            )
         else:
             self.seconds = min(self.seconds, 1e-9 * 2.0 ** min(order.log2_cost, 1000))
             self.log2_largest = min(self.log2_largest, order.log2_largest)

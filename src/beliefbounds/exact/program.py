@@ -157,7 +157,9 @@ def _pass_up(draft: _Draft, children: Ints, one: int, keep_all: bool, stacks: In
             child = children[node - one - 1, side]
             tensors[child, _DEPTH], tensors[child, _PARENT] = tensors[node, _DEPTH] + 1, node
             # Under counting order these two are redone equally often, so the child need not stay.
-            same_last_bit = tensors[node, DEPENDS] ^ tensors[child, DEPENDS] < tensors[child, DEPENDS]
+            same_last_bit = (
+                tensors[node, DEPENDS] ^ tensors[child, DEPENDS] < tensors[child, DEPENDS]
+            )
             if child > one and same_last_bit and tensors[child, SIZE] > _CHEAP_TO_KEEP:
                 tensors[child, DEPENDS] = tensors[node, DEPENDS]
     for node in range(one + 1, root + 1):
@@ -273,4 +275,6 @@ def lay_out(tables: Tables, children: Ints, scopes: Scopes, cutset: Ints, wanted
     arena_size = _settle_offsets(draft.tensors, stacks[2], count)
     steps, axes = draft.steps[: draft.used[0]], draft.axes[: draft.used[1]]
     variables = draft.variables[: draft.used[2]]
-    return Program(steps, axes, draft.tensors, variables, cutset, position, len(children), arena_size)
+    return Program(
+        steps, axes, draft.tensors, variables, cutset, position, len(children), arena_size
+    )

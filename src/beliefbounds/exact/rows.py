@@ -44,7 +44,13 @@ class RowPlan:
     """Threads may share it: each takes an idle evaluator, or makes one."""
 
     def __init__(
-        self, plan: Plan, rows: int, reduction: Reduction, slot_start: Ints, slots: Ints, columns: Ints
+        self,
+        plan: Plan,
+        rows: int,
+        reduction: Reduction,
+        slot_start: Ints,
+        slots: Ints,
+        columns: Ints,
     ) -> None:
         self._plan, self.rows, self._reduction = plan, rows, reduction
         self.row_seconds = plan.seconds / rows
@@ -84,10 +90,14 @@ class RowPlan:
         plan, rows = planner.plan, 1
         if plan is None or plan.seconds > row_seconds:
             return None
-        fitting = min(_MOST_ROWS, int(min(_CACHED_BYTES, budget.memory) / (16 * plan.program.arena_size)))
+        fitting = min(
+            _MOST_ROWS, int(min(_CACHED_BYTES, budget.memory) / (16 * plan.program.arena_size))
+        )
         if together and observed and fitting >= _FEWEST_ROWS:
             rows = fitting // _FEWEST_ROWS * _FEWEST_ROWS
-            plan = Plan(_with_rows(base, observed, rows), plan.tree, never_summed=base.variable_count)
+            plan = Plan(
+                _with_rows(base, observed, rows), plan.tree, never_summed=base.variable_count
+            )
         return cls(plan, rows, reduction, slot_start, slots, np.flatnonzero(columns))
 
     def solve(self, observed: Ints, workers: Workers) -> RowBounds:

@@ -75,11 +75,15 @@ class Subnetworks:
             targets = order[self._open()[order]]
             if has_z and not len(targets):
                 return True
-            if (not has_z or len(targets) > 1) and (plan := (yield from self._afford(whole, len(targets)))):
+            if (not has_z or len(targets) > 1) and (
+                plan := (yield from self._afford(whole, len(targets)))
+            ):
                 return (yield from run_plan(plan, job))
             # One component of a core that is all there is has just been tried, as the whole.
             if len(targets) and (has_barren or self._component.any()):
                 yield from self._cover(focus(problem, self._open()), targets)
+            if has_z and not self._open().any():
+                return True
             self.next_seconds = self._cheapest_refused
             self._allowance = min(self._allowance * _GROWTH, _LONGEST_RUN)
             yield None
@@ -112,7 +116,9 @@ class Subnetworks:
             self._blocked |= (self._component == labels[0]) & (labels[0] >= 0)
             self._blocked = with_descendants(self._job.problem.tables, self._blocked)
 
-    def _try_piece(self, piece: Reduction, target_count: int) -> Generator[Enclosure | None, None, bool]:
+    def _try_piece(
+        self, piece: Reduction, target_count: int
+    ) -> Generator[Enclosure | None, None, bool]:
         job, problem = self._job, piece.problem
         if piece.impossible or not problem.variable_count:
             yield piece.at_first_sight()
@@ -123,7 +129,9 @@ class Subnetworks:
             if len(self._planners) * _bytes_held(job.problem) < job.budget.memory / 8:
                 self._planners[key] = planner
             return False
-        log.debug("a subnetwork of %d variables, for %d targets", problem.variable_count, target_count)
+        log.debug(
+            "a subnetwork of %d variables, for %d targets", problem.variable_count, target_count
+        )
         for enclosure in run_plan(plan, job.about(problem)):
             yield enclosure and piece.lift(enclosure)
         self._solved[piece.variables[problem.wanted]] = True

@@ -69,7 +69,9 @@ def _bits_in(mask: int, bits: Floats) -> float:
 
 
 @inner
-def _merge_bucket(items: Ints, weight: Floats, bits: Floats, count: int, new: Ints, node: int) -> None:
+def _merge_bucket(
+    items: Ints, weight: Floats, bits: Floats, count: int, new: Ints, node: int
+) -> None:
     """Join the smallest tensor to the one that makes their product least, until one is left.
 
     A row of `items` is a node and the mask of its variables; `weight` is its size in bits. The new
@@ -89,7 +91,11 @@ def _merge_bucket(items: Ints, weight: Floats, bits: Floats, count: int, new: In
         items[partner, 0], weight[partner] = node + row, least
         items[partner, 1] |= items[small, 1]
         last = count - row - 1
-        items[small, 0], items[small, 1], weight[small] = items[last, 0], items[last, 1], weight[last]
+        items[small, 0], items[small, 1], weight[small] = (
+            items[last, 0],
+            items[last, 1],
+            weight[last],
+        )
 
 
 @inner

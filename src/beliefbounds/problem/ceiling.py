@@ -19,4 +19,6 @@ def log2_ceiling(problem: Problem) -> float:
         return -np.inf
     # A sum of n terms of either sign is off by at most (growth - 1) times the sum of their sizes.
     error = 2 * (outward.growth(len(terms) + 1) - 1) * np.abs(terms).sum()
-    return float(outward.up(terms.sum() + outward.up(error + outward.log2_growth(problem.roundings))))
+    return float(
+        outward.up(terms.sum() + outward.up(error + outward.log2_growth(problem.roundings)))
+    )

@@ -83,7 +83,9 @@ def _share_of(job: Job, name: str) -> Job:
     return replace(job, budget=budget, parts=Parts())
 
 
-def _take_turn(strand: _Strand, job: Job, is_in_time: Callable[[], bool]) -> Generator[Enclosure | None, None, bool | None]:
+def _take_turn(
+    strand: _Strand, job: Job, is_in_time: Callable[[], bool]
+) -> Generator[Enclosure | None, None, bool | None]:
     """Returns the strand's verdict if it has ended."""
     until = clock.now() + _TURN_SECONDS
     while True:
@@ -93,7 +95,10 @@ def _take_turn(strand: _Strand, job: Job, is_in_time: Callable[[], bool]) -> Gen
         except StopIteration as stop:
             return bool(stop.value)
         yield news
-        if clock.now() >= until or (strand.name == "exact" and not is_in_time()):
+        if strand.name != "exact" and clock.now() >= until:
+            return None
+        # After news, the exact strand may have nothing left to do but to say that it is done.
+        if strand.name == "exact" and news is None and (clock.now() >= until or not is_in_time()):
             return None
 
 
@@ -137,7 +142,9 @@ def _report(strand: _Strand, job: Job, gain: float) -> None:
     if strand.spent >= 1.5 * strand.reported_at or strand.unreported > 0.5:
         gap = (job.known.log2_upper - job.known.log2_lower) * math.log10(2)
         line = "%-7s after %.2f s of its own: gain %.2g; mean width %.3g, P(e) within 10^%.3g"
-        log.info(line, strand.name, strand.spent, strand.unreported, _mean_width(job, job.known), gap)
+        log.info(
+            line, strand.name, strand.spent, strand.unreported, _mean_width(job, job.known), gap
+        )
         strand.reported_at, strand.unreported = strand.spent, 0.0
 
 

@@ -94,7 +94,9 @@ def _exact_cost(
     most = min(_PLANNING_SECONDS, settings.time_limit)
     while planner.spent < min(most, PLANNING_SHARE * planner.seconds) and not planner.hopeless:
         planner.improve()
-    size = planner.whole.memory / 2 if planner.whole else 8 * math.exp2(min(planner.log2_largest, 999))
+    size = (
+        planner.whole.memory / 2 if planner.whole else 8 * math.exp2(min(planner.log2_largest, 999))
+    )
     return planner.log2_largest, _if_conceivable(size), _if_conceivable(planner.seconds)
 
 

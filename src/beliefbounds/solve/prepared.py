@@ -60,7 +60,9 @@ class PreparedQuery:
                 return self._one_by_one(observed, workers)
             share_out = plan.row_seconds * len(observed) > _WORTH_THREADS
             bounds = plan.solve(observed, workers if share_out else OneWorker())
-        status = ["impossible" if top == -math.inf else "exact" for top in bounds.log2_upper.tolist()]
+        status = [
+            "impossible" if top == -math.inf else "exact" for top in bounds.log2_upper.tolist()
+        ]
         return Rows(*bounds, status)
 
     def _plan_for(self, columns: Flags, together: bool) -> RowPlan | None:
@@ -111,7 +113,9 @@ def _solve_row(
     weights = np.repeat(observed[row] < 0, network.tables.cards).astype(np.float64)
     weights[network.slot_start[variables] + observed[row, variables]] = 1.0
     try:
-        for snapshot in solve(network, Evidence(tuple(variables.tolist()), weights), wanted, settings):
+        for snapshot in solve(
+            network, Evidence(tuple(variables.tolist()), weights), wanted, settings
+        ):
             answer = snapshot.enclosure, snapshot.status
             yield
     except ImpossibleEvidenceError:

@@ -151,13 +151,19 @@ class _Run:
 
     def _widest(self) -> float:
         known = self._job.known
-        return float((known.upper - known.lower).max(initial=0, where=self._job.problem.wanted_slots))
+        return float(
+            (known.upper - known.lower).max(initial=0, where=self._job.problem.wanted_slots)
+        )
 
     def _gap(self) -> float:
         """log10 of upper / lower, as it will be reported."""
         known, reduction = self._job.known, self._reduction
         ends = known.log2_upper + reduction.log2_upper, known.log2_lower + reduction.log2_lower
-        return (ends[0] - ends[1] + 1e-14 * abs(ends[0])) * _LOG10_OF_2 if ends[1] > -math.inf else math.inf
+        return (
+            (ends[0] - ends[1] + 1e-14 * abs(ends[0])) * _LOG10_OF_2
+            if ends[1] > -math.inf
+            else math.inf
+        )
 
     def _enough_at(self) -> float:
         """When to stop, given the bounds so far."""
@@ -178,7 +184,9 @@ def _names(network: Network, reduction: Reduction) -> dict[Hashable, Sequence[Ha
     named: dict[Hashable, Sequence[Hashable]] = {}
     for variable, card in zip(reduction.variables.tolist(), reduction.problem.cards, strict=True):
         if variable < len(network.names):
-            fates = reduction.slot_map[network.slot_start[variable] : network.slot_start[variable + 1]]
+            fates = reduction.slot_map[
+                network.slot_start[variable] : network.slot_start[variable + 1]
+            ]
             states = network.states[variable]
             named[network.names[variable]] = [states[s] for s in np.flatnonzero(fates >= 0)]
         else:

@@ -34,7 +34,9 @@ def _control_groups() -> list[Path]:
 def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     quotas = [_words(group / "cpu.max") for group in _control_groups()]
-    quotas.append([*_words(_CGROUP / "cpu/cpu.cfs_quota_us"), *_words(_CGROUP / "cpu/cpu.cfs_period_us")])
+    quotas.append(
+        [*_words(_CGROUP / "cpu/cpu.cfs_quota_us"), *_words(_CGROUP / "cpu/cpu.cfs_period_us")]
+    )
     shares = [int(q[0]) / int(q[1]) for q in quotas if len(q) == 2 and q[0].isdigit()]
     return max(1, min([cores or 1, *map(math.ceil, shares)]))
 
