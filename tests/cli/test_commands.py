@@ -73,6 +73,7 @@ def test_every_flag_reaches_the_solver(monkeypatch):
         (f"decide {PUMP} Fault=yes --above 5", 2, "5%"),
         (f"batch {PUMP} cases.csv", 2, "--target"),
         (f"batch {PUMP} cases.csv -t Fault", 2, "cases.csv"),
+        (f"batch {PUMP} cases.csv -t Fault -o cases.csv", 2, "overwritten"),
         ("generate grid --bits 3", 2, "side"),
     ],
 )

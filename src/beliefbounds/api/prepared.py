@@ -18,7 +18,7 @@ from beliefbounds.api.sheets import is_frame
 from beliefbounds.api.targets import TargetNames, resolve_targets
 from beliefbounds.numeric import clock
 from beliefbounds.problem.enclosure import Enclosure
-from beliefbounds.report.files import replacing
+from beliefbounds.report.files import check_writable, replacing
 
 
 class Prepared:
@@ -53,6 +53,9 @@ class Prepared:
         """As `beliefbounds.batch`."""
         run = Batch(self._solver, rows, evidence)
         if output is not None:
+            check_writable(
+                Path(output), *[Path(rows)] if isinstance(rows, str | os.PathLike) else []
+            )
             with replacing(Path(output)) as file, closing(run.to_csv()) as pieces:
                 file.writelines(pieces)
             run.warn_of_unanswered()

@@ -25,7 +25,8 @@ def answer_rows(
     if output and output.suffix.lower() in (".json", ".xlsx", ".html", ".gz", ".parquet"):
         raise OptionError(f"{output}: batch writes CSV, so give a name that ends in .csv")
     options = checked(solving._asdict() | limits._asdict())
-    check_destinations(inputs, output, solving.checkpoint)
+    read = inputs._replace(evidence_files=(*inputs.evidence_files, cases))
+    check_destinations(read, output, solving.checkpoint)
 
     def pieces() -> Generator[tuple[str, str], None, None]:
         network, evidence = read_inputs(inputs)

@@ -7,7 +7,7 @@ from typing import Any
 from beliefbounds.api.networks import load
 from beliefbounds.cli.flags import Aims, Inputs
 from beliefbounds.formats.evidence import parse_observation, read_evidence
-from beliefbounds.model.errors import EvidenceError, OptionError
+from beliefbounds.model.errors import EvidenceError
 from beliefbounds.model.evidence import combine_evidence
 from beliefbounds.model.network import Network
 from beliefbounds.report.files import check_writable
@@ -41,10 +41,7 @@ def _members(text: str, network: Network) -> tuple[str, ...]:
 
 
 def check_destinations(inputs: Inputs, *paths: Path | None) -> None:
-    """Refuse, before any work, a file that cannot be written or that is needed for more."""
-    taken = {path.resolve() for path in (Path(inputs.network), *inputs.evidence_files)}
+    needed = [Path(inputs.network), *inputs.evidence_files]
     for path in filter(None, paths):
-        check_writable(path)
-        if path.resolve() in taken:
-            raise OptionError(f"{path} is named twice, and would be overwritten")
-        taken.add(path.resolve())
+        check_writable(path, *needed)
+        needed.append(path)

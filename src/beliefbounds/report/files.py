@@ -70,8 +70,10 @@ def save(record: Record, path: Path, kind: str | None = None) -> None:
         file.write(text)
 
 
-def check_writable(path: Path) -> None:
-    """Refuse before the work is done what would fail after it."""
+def check_writable(path: Path, *needed: Path) -> None:
+    """Refuse before the work is done what would fail after it, or overwrite a needed file."""
+    if any(path.resolve() == each.resolve() for each in needed):
+        raise OptionError(f"{path} is named twice, and would be overwritten")
     folder = path.resolve().parent
     if path.is_dir():
         raise OptionError(f"{path} is a folder")
