@@ -184,6 +184,14 @@ def test_generate_is_seeded_and_suggests_a_command_that_works():
     assert Path("again.uai").read_text() == Path("grid-5.uai").read_text()
 
 
+def test_info_reports_the_structure():
+    found = json.loads(command("info", PUMP, "-e", "Alarm=on", "--json").out)
+    assert (found["format_version"], found["variables"], found["observed"]) == (1, 10, 1)
+    out = " ".join(command("info", PUMP).out.split())
+    assert f"Induced width (w*) {found['induced_width']} " in out
+    assert "Flow none, low, normal" in out
+
+
 def test_version_and_completion(monkeypatch):
     assert command("--version").out == f"beliefbounds {bb.__version__}\n"
     assert "_BELIEFBOUNDS_COMPLETE" in command("completion", "zsh").out

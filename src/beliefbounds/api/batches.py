@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from beliefbounds.api.cases import Answers, Chunk, Encoder, Solver, answer_chunk
+from beliefbounds.api.cases import UNANSWERED, Answers, Chunk, Encoder, Solver, answer_chunk
 from beliefbounds.api.sheets import Block, Sheet, open_sheet
 from beliefbounds.model.errors import BeliefBoundsWarning, EvidenceError, OptionError
 from beliefbounds.model.evidence import is_missing
@@ -20,7 +20,6 @@ from beliefbounds.report.record import text_of
 from beliefbounds.report.words import counted
 
 _MOST_ROWS, _MOST_CELLS = 2048, 2**19  # in one chunk
-_UNANSWERED = ("impossible", "error")
 
 
 class Batch:
@@ -94,7 +93,7 @@ class Batch:
             warnings.warn(self.summary(), BeliefBoundsWarning, stacklevel=4)
 
     def _has_unanswered(self) -> bool:
-        return any(status in self.counts for status in _UNANSWERED)
+        return any(status in self.counts for status in UNANSWERED)
 
     def _answered(self, sheet: Sheet) -> Iterator[tuple[Block, Answers] | None]:
         """Each block with its answers, in order; None while waiting."""

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from beliefbounds.solve.prepared import PreparedQuery
 
 UNOBSERVED, _OTHER = -1, -2
+UNANSWERED = ("impossible", "error")  # how the status of a row without bounds begins
 IMPOSSIBLE = "impossible: the evidence has probability zero"
 _MOST_REMEMBERED = 1000  # spellings for each variable
 
@@ -135,7 +136,9 @@ def answer_chunk(solver: Solver, chunk: Chunk) -> Steps[Answers]:
             status[row] = "impossible"
         except LimitError as error:
             status[row] = f"error: {error}"
-    impossible = status == "impossible"
-    lower[impossible], upper[impossible], status[impossible] = np.nan, np.nan, IMPOSSIBLE
+    status[status == "impossible"] = IMPOSSIBLE
+    if any(each.startswith(UNANSWERED) for each in set(status)):
+        unanswered = [each.startswith(UNANSWERED) for each in status]
+        lower[unanswered] = upper[unanswered] = np.nan
     asked = ranges_of(solver.targets.slot_start, np.array(solver.targets.asked, np.int64))
     return Answers(lower[:, asked], upper[:, asked], status.tolist())

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from beliefbounds.api.batches import Batch
-from beliefbounds.api.cases import UNOBSERVED, Solver
+from beliefbounds.api.cases import UNANSWERED, UNOBSERVED, Solver
 from beliefbounds.api.networks import load
 from beliefbounds.api.options import Options, checked
 from beliefbounds.api.query import Query
@@ -36,7 +36,7 @@ class Prepared:
             observed = np.full((1, len(targets.wanted)), UNOBSERVED, np.int64)
             observed[0, list(query.evidence.variables)] = findings
             rows = prepared.solve_rows(observed)
-            if rows.status[0] != "impossible":  # else the general way names the conflict
+            if not rows.status[0].startswith(UNANSWERED):  # else the general way raises
                 bounds = Enclosure(
                     rows.log2_lower[0], rows.log2_upper[0], rows.lower[0], rows.upper[0]
                 )

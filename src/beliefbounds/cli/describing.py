@@ -1,30 +1,23 @@
 """The `info` command."""
 
-import dataclasses
-import json
-from typing import Any
-
 from beliefbounds.api.options import checked, settings_of
 from beliefbounds.cli import terminal
 from beliefbounds.cli.flags import Inputs, Limits
 from beliefbounds.cli.interrupts import finished
 from beliefbounds.cli.reading import read_inputs
 from beliefbounds.model.evidence import resolve_evidence
-from beliefbounds.report.document import FORMAT_VERSION
 
 
 def print_description(inputs: Inputs, limits: Limits, as_json: bool) -> None:
     options = checked(limits._asdict())
 
-    def work() -> Any:
+    def description() -> str:
         network, evidence = read_inputs(inputs)
+        # Only now is the compiler imported, so that bad input is refused at once.
+        from beliefbounds.report.description import to_json, to_text
         from beliefbounds.solve.describe import describe
 
-        return describe(network, resolve_evidence(network, evidence), settings_of(options))
+        found = describe(network, resolve_evidence(network, evidence), settings_of(options))
+        return to_json(found) if as_json else to_text(found, network)
 
-    if found := finished(work):
-        facts = dataclasses.asdict(found) if dataclasses.is_dataclass(found) else found._asdict()
-        if as_json:
-            terminal.write(json.dumps({"format_version": FORMAT_VERSION, **facts}) + "\n")
-        else:
-            terminal.write("".join(f"{name:24}{value}\n" for name, value in facts.items()))
+    terminal.write(finished(description) or "")
