@@ -169,6 +169,6 @@ def _interleaved(answers: Answers) -> Any:
 
 
 def _as_text(column: Sequence[Any]) -> Sequence[str]:
-    if isinstance(column, tuple):  # from a file
+    if set(map(type, column)) == {str}:
         return column
     return ["" if is_missing(cell) else str(cell) for cell in column]

@@ -72,7 +72,9 @@ def _cutset(size: int, log2_tuples: float) -> str:
 
 
 def _time(seconds: float | None) -> str:
-    return f"about {duration(seconds)}" if seconds is not None and seconds < _LONGEST else _BEYOND
+    if seconds is None or seconds > _LONGEST:
+        return _BEYOND
+    return f"about {duration(seconds)}" if seconds >= 0.001 else "under 1 ms"
 
 
 def _size(count: float) -> str:

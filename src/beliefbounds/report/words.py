@@ -23,7 +23,7 @@ def duration(seconds: float) -> str:
     for unit, length, longest in (("s", 1, 120), ("min", 60, 120), ("h", 3600, 48)):
         if seconds < length * longest:
             return f"{seconds / length:.{int(seconds < 10 * length)}f} {unit}"
-    return f"{seconds / 86400:.3g} days" if seconds < 3.2e7 else f"{seconds / 3.15e7:.2g} years"
+    return f"{seconds / 86400:.3g} days" if seconds < 3.2e7 else f"{seconds / 3.15e7:,.0f} years"
 
 
 def width_text(width: float) -> str:
