@@ -16,6 +16,7 @@ _MAY_CHANGE = re.compile(r'[",\r\n\t=+\-@]')
 _DECIMALS = 15  # as many digits as a spreadsheet keeps
 _SMALLEST_FIXED = 1e-4  # below this, fixed decimals would keep too few digits
 _FIELD = 24  # bytes: a comma and the longest float
+_FOUR_DIGITS = (np.indices((10,) * 4, np.uint8).reshape(4, -1).T + ord("0")).ravel().view(np.uint32)
 
 
 def cell(text: str) -> str:
@@ -52,11 +53,10 @@ def bounds_text(lower: Floats, upper: Floats) -> list[str]:
     one = (ends == 1) | (units >= 10**_DECIMALS)
     fixed &= ~one
     fields = np.zeros((*ends.shape, _FIELD), np.uint8)  # zero bytes are dropped at the end
-    fields[..., 0], fields[..., 1], fields[..., 2] = b",0."
-    for place in range(_DECIMALS + 2, 2, -1):
-        rest = units // 10
-        fields[..., place] = units - 10 * rest + ord("0")
-        units = rest
+    for group in (4, 3, 2, 1):  # sixteen digits, of which the first gives way to the point
+        units, last = np.divmod(units, 10_000)
+        fields.view(np.uint32)[..., group] = _FOUR_DIGITS[last]
+    fields[..., 0], fields[..., 3], fields[..., 4] = b",0."
     fields[~fixed, 1:] = 0
     fields[one, 1], fields[ends == 0, 1] = b"10"
     small = (ends > 0) & (ends < _SMALLEST_FIXED)
@@ -65,7 +65,7 @@ def bounds_text(lower: Floats, upper: Floats) -> list[str]:
     decimals = np.array(list(map(repr, stepped)), f"S{_FIELD - 1}")
     fields[small, 1:] = decimals.view(np.uint8).reshape(-1, _FIELD - 1)
     fields[:, 0, 0, 0] = ord("\n")
-    return fields[fields > 0].tobytes().decode().split("\n")[1:]
+    return fields.tobytes().translate(None, b"\0").decode().split("\n")[1:]
 
 
 def to_csv(record: Record) -> str:
