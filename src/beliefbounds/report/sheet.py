@@ -10,7 +10,7 @@ from beliefbounds.numeric.arrays import Floats
 from beliefbounds.report.record import Record, text_of
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
-_HARMLESS = re.compile(r"\s*([+-](\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?%?|[+-])\s*")
+_HARMLESS = re.compile(r"\s*+[+-][\d.,\s]*+([eE][+-]?\d+)?%?")  # a signed number, or a dash
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _MAY_CHANGE = re.compile(r'[",\r\n\t=+\-@]')
 _DECIMALS = 15  # as many digits as a spreadsheet keeps
