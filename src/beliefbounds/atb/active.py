@@ -10,13 +10,14 @@ import numpy as np
 from beliefbounds.exact.evaluator import Evaluator
 from beliefbounds.exact.plan import Plan
 from beliefbounds.exact.sums import Sums
-from beliefbounds.graph.elimination import find_order
+from beliefbounds.graph.cutsets import fitting_cutset
+from beliefbounds.graph.elimination import Order, find_order
 from beliefbounds.graph.tree import tree_along
 from beliefbounds.numeric.arrays import Floats, Ints
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Job
 from beliefbounds.problem.problem import Problem
-from beliefbounds.problem.workers import Steps
+from beliefbounds.problem.workers import Steps, Workers
 
 Outcome = TypeVar("Outcome")
 
@@ -62,6 +63,18 @@ class TupleSolver:
     def solve(self, tuples: Ints) -> Steps[Active]:
         return Active(len(tuples), (yield from self._use(Evaluator.sum_tuples, tuples)))
 
+    def solve_on(self, workers: Workers, tuples: Ints) -> Steps[Active]:
+        size = max(min(self.tuples_within(workers.unit_seconds), len(tuples) // workers.count), 1)
+        units = [(start, tuples[start : start + size]) for start in range(0, len(tuples), size)]
+        parts, active = {}, Active()
+        for finished in workers.map(_solve_unit, self, units):
+            if finished is not None:
+                parts[finished[0][0]] = finished[1]
+            yield
+        for start in sorted(parts):  # in a fixed order, so that the roundings repeat too
+            active = active.plus(parts[start])
+        return active
+
     def log2_weights(self, tuples: Ints) -> Steps[Floats]:
         """log2 P(c, e), to rank tuples by. It is -inf only for those that are impossible."""
         if not len(tuples):
@@ -85,6 +98,26 @@ class TupleSolver:
             return outcome
         finally:
             self._room.release()
+
+
+def _solve_unit(solver: TupleSolver, unit: tuple[int, Ints]) -> Steps[Active]:
+    return solver.solve(unit[1])
+
+
+def plan_w_cutset(
+    job: Job, order: Order, entries: int, seconds: float = math.inf
+) -> Steps[TupleSolver]:
+    """With tables of at most so many entries; smaller if a tuple needs too much memory or time."""
+    room = job.budget.memory / (2 * job.budget.workers.count)
+    bits = min(math.log2(max(entries, 2)), order.log2_largest)
+    while True:
+        yield
+        cutset = fitting_cutset(job.problem.tables, order.variables, bits)
+        solver = yield from plan_solver(job, cutset, order.variables)
+        excess = max(solver.plan.memory / room, solver.plan.tuple_seconds / seconds)
+        if excess <= 1 or bits <= 1:
+            return solver
+        bits = max(bits - math.ceil(math.log2(excess)), 1)
 
 
 def plan_solver(job: Job, cutset: Ints, order: Ints | None = None) -> Steps[TupleSolver]:

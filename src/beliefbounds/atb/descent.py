@@ -43,7 +43,7 @@ class Cuts(NamedTuple):
 
     fixed: Floats  # by the cutset's slots, of those that fix that state
     by_length: Floats
-    largest: Floats  # one number: log2 of the greatest bound
+    largest: Floats  # one number: the greatest threshold that would have cut fewer
 
 
 def first_stack(lookups: Lookups) -> Stack:
@@ -67,6 +67,7 @@ def descend(
     path: Ints,
     open_: Floats,
     threshold: float,
+    margin: float,
     cuts: Cuts,
     leaves: Ints,
     counts: Ints,
@@ -74,10 +75,27 @@ def descend(
 ) -> None:
     """Search until the stack is empty, `leaves` is full or so many nodes are expanded.
 
-    `counts` holds the depth, which ends at -1, and what this call has expanded, cut and found.
+    A whole tuple costs more than a node, so it must clear the threshold by `margin`. `counts`
+    holds the depth, which ends at -1, and what this call has expanded, cut and found.
     """
-    starts, last = lookups.slot_start, len(path) - 1
     below = np.zeros(len(path))  # what was cut at each depth and under it, along the path
+    _descend(lookups, path, open_, threshold, margin, cuts, leaves, counts, nodes, below)
+
+
+@inner
+def _descend(
+    lookups: Lookups,
+    path: Ints,
+    open_: Floats,
+    threshold: float,
+    margin: float,
+    cuts: Cuts,
+    leaves: Ints,
+    counts: Ints,
+    nodes: int,
+    below: Floats,
+) -> None:
+    starts, last = lookups.slot_start, len(path) - 1
     depth, expanded, cut, found = counts[DEPTH], 0, 0, 0
     while depth >= 0 and expanded < nodes and found < len(leaves):
         best = starts[depth]
@@ -98,12 +116,13 @@ def descend(
         depth += 1
         expanded += 1
         bound_children(lookups, path, depth, bound, open_[starts[depth] : starts[depth + 1]])
+        raised = margin if depth == last else 0.0
         for slot in range(starts[depth], starts[depth + 1]):
-            if -np.inf < open_[slot] < threshold:
+            if -np.inf < open_[slot] - raised < threshold:
                 mass = math.exp2(max(open_[slot] - threshold, _FLOOR))
                 cuts.fixed[slot] += mass
                 cuts.by_length[depth + 1] += mass
-                cuts.largest[0] = max(cuts.largest[0], open_[slot])
+                cuts.largest[0] = max(cuts.largest[0], open_[slot] - raised)
                 below[depth] += mass
                 open_[slot] = -np.inf
                 cut += 1

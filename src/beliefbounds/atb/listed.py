@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beliefbounds.atb.active import Active, TupleSolver
+from beliefbounds.atb.active import TupleSolver
 from beliefbounds.atb.formulas import Tally, tally_active, tally_prefixes
 from beliefbounds.atb.plugins import SEARCHES, find_plugin, name_of
 from beliefbounds.atb.search import Search
@@ -101,7 +101,7 @@ def rounds(job: Job, solver: TupleSolver) -> Generator[Round | None, None, None]
             tuples = yield from search.find(count)
             complete = search.exhausted
         tree = truncate(tuples, cards)
-        active = yield from _solve(job, solver, tree.active)
+        active = yield from solver.solve_on(job.budget.workers, tree.active)
         active.report(job, tree.partial_count)
         log.debug("atb: %d active and %d partial tuples", len(tuples), tree.partial_count)
         yield Round(tree, active.enclosure(problem), complete)
@@ -125,25 +125,6 @@ def _start_search(job: Job, solver: TupleSolver) -> Steps[Search]:
     limit = min(_GUIDE_LIMIT, job.budget.largest_table)
     guide = yield from prepare_guide(job, solver.plan.cutset, limit)
     return SEARCHES[job.parts.search](guide, solver, job.seed)
-
-
-def _solve(job: Job, solver: TupleSolver, tuples: Ints) -> Steps[Active]:
-    workers = job.budget.workers
-    size = max(min(solver.tuples_within(workers.unit_seconds), len(tuples) // workers.count), 1)
-    units = [(start, tuples[start : start + size]) for start in range(0, len(tuples), size)]
-    parts = {}
-    for finished in workers.map(_solve_unit, solver, units):
-        if finished is not None:
-            parts[finished[0][0]] = finished[1]
-        yield
-    active = Active()
-    for start in sorted(parts):  # in a fixed order, so that the roundings repeat too
-        active = active.plus(parts[start])
-    return active
-
-
-def _solve_unit(solver: TupleSolver, unit: tuple[int, Ints]) -> Steps[Active]:
-    return solver.solve(unit[1])
 
 
 def bound_by_prior(

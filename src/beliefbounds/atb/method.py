@@ -1,10 +1,9 @@
 """The one ATB, and the methods of the paper that are made from its parts."""
 
-import math
 from dataclasses import replace
 from itertools import count
 
-from beliefbounds.atb.active import TupleSolver, plan_solver
+from beliefbounds.atb.active import TupleSolver, plan_solver, plan_w_cutset
 from beliefbounds.atb.formulas import bounded_conditioning
 from beliefbounds.atb.listed import bound_by_prior, rounds, run_listed
 from beliefbounds.atb.plugins import check_parts
@@ -14,7 +13,7 @@ from beliefbounds.bounders.minibuckets.plugin import prepare_guide
 from beliefbounds.bounders.minibuckets.sizes import DEFAULT_BLANKET, table_limit
 from beliefbounds.bounders.prior import prepare_prior
 from beliefbounds.bounders.propagation.methods import run_bdp_plus
-from beliefbounds.graph.cutsets import fitting_cutset, loop_cutset
+from beliefbounds.graph.cutsets import loop_cutset
 from beliefbounds.graph.elimination import find_order
 from beliefbounds.problem.job import Job, Progress
 from beliefbounds.problem.workers import Steps
@@ -86,17 +85,7 @@ def _on_loop_cutset(job: Job) -> Steps[TupleSolver]:
 
 
 def _on_w_cutset(job: Job, entries: int) -> Steps[TupleSolver]:
-    """With tables of at most so many entries, and smaller if each worker's would not fit."""
-    tables, room = job.problem.tables, job.budget.memory / (2 * job.budget.workers.count)
-    order = find_order(tables, job.seed, _ORDERS)
-    bits = min(math.log2(max(entries, 2)), order.log2_largest)
-    while True:
-        yield
-        cutset = fitting_cutset(tables, order.variables, bits)
-        solver = yield from plan_solver(job, cutset, order.variables)
-        if solver.plan.memory <= room or bits <= 1:
-            return solver
-        bits = max(bits - math.ceil(math.log2(solver.plan.memory / room)), 1)
+    return plan_w_cutset(job, find_order(job.problem.tables, job.seed, _ORDERS), entries)
 
 
 def _condition(job: Job, solver: TupleSolver) -> Progress:

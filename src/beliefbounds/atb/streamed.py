@@ -4,25 +4,32 @@ Larger tables give tighter look-ups and so a smaller search. Each size costs abo
 last, and is searched until the next would be the better use of the time.
 """
 
-import logging
 import math
 from collections.abc import Generator
 
-from beliefbounds.atb.active import plan_solver
+from beliefbounds.atb.active import plan_solver, plan_w_cutset
+from beliefbounds.atb.heavy import draw_assignments, solve_slices
 from beliefbounds.atb.sweep import Space, Sweep, sweep_everything
-from beliefbounds.bounders.minibuckets.layout import Layout
 from beliefbounds.bounders.minibuckets.lookups import read_lookups, split_cutset
 from beliefbounds.bounders.minibuckets.messages import UPPER, Messages
-from beliefbounds.bounders.minibuckets.method import try_exactly, tune
-from beliefbounds.bounders.minibuckets.sizes import growing_sizes
+from beliefbounds.bounders.minibuckets.method import Bounds, try_exactly, tune
+from beliefbounds.bounders.minibuckets.plugin import tune_for_search
+from beliefbounds.bounders.minibuckets.sizes import Size, growing_sizes, table_limit
 from beliefbounds.numeric import clock
 from beliefbounds.numeric.arrays import Ints
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Job, Progress, log
 
-_GROWTH = 3.0  # of the work from one threshold to the next
-_SEARCH_SHARE = 0.5  # of the time that the tables took
-_LARGEST_STEP = 8.0  # bits
+_GROWTH = 2.5  # of the work from one threshold to the next
+_SMALL_SWEEP = 20_000  # nodes, which cost little more than a sweep's overhead
+_LARGEST_STEP = 64.0  # bits
+_BITS_PER_DOUBLING = 1.7  # by which R/S falls as the search takes twice as long, typically
+_WITHIN_REACH = 8.0  # log2 R/S under which a search is on its way to closing
+# Shares of the time that a size's tables took:
+_TRIAL_SHARE = 0.25  # for a search that is not on its way
+_SEARCH_SHARE = 0.8  # after which one that is starts no further sweep,
+_FINISHING_SHARE = 6.0  # unless it is expected to reach the tolerance within this
+_SLICE_SHARE = 0.25  # for drawing assignments, and as much for solving their slices
 
 
 def run_streamed(job: Job, cutset: Ints | None) -> Progress:
@@ -30,32 +37,52 @@ def run_streamed(job: Job, cutset: Ints | None) -> Progress:
     search, seconds_per_entry = None, 0.0
     for size in growing_sizes(job, job.budget.memory // 2, cutset):
         if size.exact and (yield from try_exactly(job)):
+            # The plug-in was exact by itself, which is ATB at h = 0.
+            job.measures.update(tuples=0, partial_tuples=1, log2_active_mass=-math.inf)
             return True
-        if search is not None and size.layout.work * seconds_per_entry > job.budget.seconds_left:
+        closing = search is not None and search.is_closing
+        # Even a few rounds of tuning tighten the upper bound, but a search needs time after them.
+        needed = size.layout.work * seconds_per_entry * (1.5 if closing else 0.3)
+        if search is not None and needed > job.budget.seconds_left:
             break
         search = None  # frees the last size's tables before the next are made
-        started = clock.now()
-        space = yield from _build(job, size.layout, cutset)
-        seconds = clock.now() - started
+        search, seconds = yield from _prepare(job, size, cutset, closing)
         seconds_per_entry = seconds / size.layout.work
-        if not len(space.lookups.cutset):
-            return (yield from sweep_everything(job, space))
-        search = _Search(job, space)
-        if (yield from search.run(_SEARCH_SHARE * seconds)):
+        if (yield from search.run(seconds)):
             return True
     assert search is not None
     return (yield from search.run(math.inf))
 
 
-def _build(
-    job: Job, layout: Layout, cutset: Ints | None
-) -> Generator[Enclosure | None, None, Space]:
-    messages = Messages(job.problem, layout, UPPER)
-    yield from tune(messages)
+def _prepare(
+    job: Job, size: Size, cutset: Ints | None, closing: bool
+) -> Generator[Enclosure | None, None, tuple["_Search", float]]:
+    """Gives the search at this size, and the seconds that its tables took."""
+    started, layout = clock.now(), size.layout
+    if closing:
+        messages = yield from tune_for_search(job.problem, layout)
+    else:
+        messages = Messages(job.problem, layout, UPPER)
+        yield from tune(messages)
+    seconds = clock.now() - started
+    log.debug("atb: mini-buckets of %d entries, upper log2 Z %.6g", layout.work, messages.bound)
+    if not closing and messages.bound > -math.inf:
+        yield from _raise_lower_bound(job, size, messages, _SLICE_SHARE * seconds)
     lookups = read_lookups(messages, split_cutset(layout) if cutset is None else cutset)
-    del messages  # all but the values can go
-    order = layout.variable[~layout.followers] if cutset is None else None
-    return Space(lookups, (yield from plan_solver(job, lookups.cutset, order)))
+    solver = yield from plan_solver(job, lookups.cutset, layout.order if cutset is None else None)
+    return _Search(job, Space(lookups, solver)), seconds
+
+
+def _raise_lower_bound(job: Job, size: Size, messages: Messages, seconds: float) -> Bounds:
+    guide = read_lookups(messages, size.layout.order[::-1].copy())
+    assignments = yield from draw_assignments(job, guide, seconds)
+    if len(assignments):
+        entries = min(table_limit(job), 256 * int(size.layout.node_sizes.max()))
+        solver = yield from plan_w_cutset(job, size.order, entries, max(seconds, 1e-3))
+        active = yield from solve_slices(job, solver, assignments, seconds)
+        log2_lower = active.enclosure(job.problem).log2_lower
+        log.debug("atb: %d large slices, lower log2 Z %.6g", active.tuples, log2_lower)
+        yield Enclosure.unknown(job.problem.slot_count, log2_lower)
 
 
 class _Search:
@@ -63,44 +90,44 @@ class _Search:
 
     def __init__(self, job: Job, space: Space):
         self._job, self._space, self._step, self._last_work = job, space, 2.0, 0
-        self._sweep = Sweep(job, space, space.lookups.log2_total - 4.0)
+        self._sweep: Sweep | None = None
+        self.is_closing = False
 
-    def run(self, seconds: float) -> Progress:
-        """For about so long, and on for as long as the bounds close quickly."""
-        started, odds = clock.now(), math.inf
-        while clock.now() < started + seconds:
-            sweep = self._sweep
+    def run(self, table_seconds: float) -> Progress:
+        job, space, started = self._job, self._space, clock.now()
+        log2_tolerance = math.log2(job.tolerance) if job.tolerance > 0 else -math.inf
+        if not len(space.lookups.cutset):
+            return (yield from sweep_everything(job, space))
+        while self.is_closing or clock.now() <= started + _TRIAL_SHARE * table_seconds:
+            sweep = self._sweep = self._sweep or Sweep(job, space, space.lookups.log2_total - 4.0)
             yield from sweep.advance()
-            enclosure = sweep.enclosure()
-            if sweep.done:
-                sweep.active.report(self._job, sweep.partial_count)
-            yield enclosure
+            yield (enclosure := sweep.enclosure())
             if not sweep.done:
                 continue
+            sweep.active.report(job, sweep.partial_count)
             if not sweep.cut_count:
                 return True
-            self._sweep = Sweep(self._job, self._space, self._next_threshold())
-            # The next size would cost about four times the time so far, so a search that gains
-            # bits faster than its time grows is the better buy.
-            last_odds, odds = odds, _log2_odds(enclosure)
-            if odds < min(last_odds - 1.5, 2.0):
-                seconds = max(seconds, (_GROWTH + 1) * (clock.now() - started))
-            if log.isEnabledFor(logging.DEBUG):
-                log.debug(
-                    "atb: %d nodes, %d active tuples, log2 R/S %.3g, %.3f s",
-                    *(sweep.nodes, sweep.active.tuples, odds, clock.now() - started),
-                )
+            odds = _log2_odds(enclosure)
+            self.is_closing = odds < _WITHIN_REACH
+            log.debug(
+                "atb: %d nodes, %d tuples, log2 R/S %.3g", sweep.nodes, sweep.active.tuples, odds
+            )
+            self._sweep = Sweep(job, space, self._next_threshold(sweep))
+            spent, doublings = clock.now() - started, (odds - log2_tolerance) / _BITS_PER_DOUBLING
+            if spent > _SEARCH_SHARE * table_seconds and not (
+                0 < doublings < math.log2(1 + _FINISHING_SHARE * table_seconds / spent)
+            ):
+                break
         return False
 
-    def _next_threshold(self) -> float:
-        sweep = self._sweep
-        work = sweep.nodes + sweep.active.tuples + 1
-        grown = max(work / max(self._last_work, 1), 1.01)
-        # Small sweeps cost little more than their overhead, so they may grow faster.
-        goal = max(_GROWTH, min(20_000 / work, 10.0))
+    def _next_threshold(self, sweep: Sweep) -> float:
+        """The step is steered so that the work grows by a steady factor."""
+        work = sweep.nodes + sweep.active.tuples * 2**self._space.margin + 1
         if self._last_work:
-            self._step *= min(max(math.log(goal) / math.log(grown), 0.25), 2.0)
-        self._step, self._last_work = min(self._step, max(_LARGEST_STEP, self._step * 0.75)), work
+            grown, goal = max(work / self._last_work, 1.01), min(_SMALL_SWEEP / work, 8.0)
+            change = math.log(max(goal, _GROWTH)) / math.log(grown)
+            self._step = min(self._step * min(max(change, 0.25), 1.5), _LARGEST_STEP)
+        self._last_work = int(work)
         return min(sweep.threshold - self._step, sweep.largest_cut)
 
 

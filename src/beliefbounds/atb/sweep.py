@@ -27,6 +27,7 @@ from beliefbounds.problem.workers import OneWorker, Steps
 
 _WORK_PER_CALL = 4_000_000
 _MOST_LEAF_STATES = 2**18
+_SECONDS_TO_CLEAR = 2e-6  # that the search takes to rid R of one threshold's worth of mass
 _MOMENT = 0.004  # seconds: a round that ends within it is not worth sharing out
 
 
@@ -35,6 +36,11 @@ class Space(NamedTuple):
 
     lookups: Lookups
     solver: TupleSolver
+
+    @property
+    def margin(self) -> float:
+        """Bits: a tuple is solved if that takes as much from R as expanding nodes would."""
+        return min(max(math.log2(self.solver.plan.tuple_seconds / _SECONDS_TO_CLEAR), 0.0), 10.0)
 
 
 class _Unit(NamedTuple):
@@ -145,7 +151,9 @@ def _search(space: Space, unit: _Unit) -> Steps[_Outcome]:
     end = clock.now() + unit.seconds
     while True:
         started, leaves = clock.now(), np.empty((room, width), np.int64)
-        descend(lookups, path, open_, unit.threshold, cuts, leaves, counts, nodes_per_call)
+        descend(
+            lookups, path, open_, unit.threshold, space.margin, cuts, leaves, counts, nodes_per_call
+        )
         yield
         if counts[LEAVES]:
             active = active.plus((yield from space.solver.solve(leaves[: counts[LEAVES]])))

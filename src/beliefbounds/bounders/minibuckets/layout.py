@@ -43,6 +43,10 @@ class Layout(NamedTuple):
         return flags
 
     @property
+    def order(self) -> Ints:
+        return self.variable[~self.followers]
+
+    @property
     def messages(self) -> slice:
         """Where the messages lie among the values."""
         first = self.table_count

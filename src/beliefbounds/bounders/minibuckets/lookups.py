@@ -54,7 +54,7 @@ def split_cutset(layout: Layout) -> Ints:
     chosen = np.zeros(len(layout.cards), np.bool_)
     chosen[layout.variable[layout.followers]] = True
     _add_ancestors(layout.variable, layout.consumer[layout.table_count :], chosen)
-    searched = layout.variable[~layout.followers][::-1]
+    searched = layout.order[::-1]
     return searched[chosen[searched]]
 
 
@@ -117,9 +117,10 @@ def _strides(cards: Ints, scope_start: Ints, scope_vars: Ints) -> Ints:
 
 @inner
 def _locate(lookups: Lookups, term: int, path: Ints) -> int:
+    """Unsigned indices spare the checks for negative ones, which would double the time."""
     place = lookups.term_base[term]
-    for axis in range(lookups.axis_start[term], lookups.axis_start[term + 1]):
-        place += path[lookups.axis_depth[axis]] * lookups.axis_stride[axis]
+    for axis in range(np.uint64(lookups.axis_start[term]), np.uint64(lookups.axis_start[term + 1])):
+        place += path[np.uint64(lookups.axis_depth[axis])] * lookups.axis_stride[axis]
     return int(place)
 
 
@@ -142,10 +143,19 @@ def bound_children(lookups: Lookups, path: Ints, depth: int, bound: float, out: 
 @kernel
 def bound_prefixes(lookups: Lookups, prefixes: Ints) -> Floats:
     """The bound on each prefix, before `error`. What a prefix shares with the last is reused."""
-    width = prefixes.shape[1]
+    lengths = prefixes.shape[1] + 1
     # A lower bound of zero may turn positive further down, so zeros are counted apart.
-    sums, zeros = np.full(width + 1, lookups.root), np.full(width + 1, lookups.root_zeros)
-    bounds, depth = np.empty(len(prefixes)), 0
+    sums, zeros = np.full(lengths, lookups.root), np.full(lengths, lookups.root_zeros)
+    bounds = np.empty(len(prefixes))
+    _bound_prefixes(lookups, prefixes, sums, zeros, bounds)
+    return bounds
+
+
+@inner
+def _bound_prefixes(
+    lookups: Lookups, prefixes: Ints, sums: Floats, zeros: Ints, bounds: Floats
+) -> None:
+    width, depth = prefixes.shape[1], 0
     for row in range(len(prefixes)):
         path, shared = prefixes[row], 0
         while shared < depth and path[shared] == prefixes[row - 1, shared]:
@@ -164,7 +174,6 @@ def bound_prefixes(lookups: Lookups, prefixes: Ints) -> Floats:
             depth += 1
             sums[depth], zeros[depth] = total, count
         bounds[row] = sums[depth] if zeros[depth] == 0 else -np.inf
-    return bounds
 
 
 @kernel
@@ -174,7 +183,13 @@ def dive(lookups: Lookups, paths: Ints, depths: Ints, bounds: Floats, slots: Flo
     `slots` has a row for each. It brings a bonus for each state, and takes back the bounds of the
     children passed over; all else in it becomes -inf. A dead end leaves a bound of -inf.
     """
-    children = np.empty(slots.shape[1])
+    _dive(lookups, paths, depths, bounds, slots, np.empty(slots.shape[1]))
+
+
+@inner
+def _dive(
+    lookups: Lookups, paths: Ints, depths: Ints, bounds: Floats, slots: Floats, children: Floats
+) -> None:
     for row in range(len(paths)):
         for depth in range(paths.shape[1]):
             start, stop = lookups.slot_start[depth], lookups.slot_start[depth + 1]

@@ -74,9 +74,9 @@ class Messages:
             self._step = min(1.25 * self._step, 1.0)
         return max(gain, 0.0)
 
-    def tune(self, rounds: int) -> Steps[None]:
-        for _ in range(rounds):
-            yield from self.tighten()
+    def stop_tuning(self) -> None:
+        """Free the half of the memory that only tuning needs."""
+        self.state, self.tunable = self.state._replace(context=np.zeros(0)), False
 
     def bound_states(self, variable: int) -> Steps[Floats]:
         """Bounds on log2 P(x, e) for each state x. Only messages that depend on it are redone."""

@@ -69,10 +69,7 @@ def tune(messages: Messages) -> Bounds:
         idle = idle + 1 if gain < _WORTHWHILE_BITS else 0
         if idle == 2:
             break
-    side = "upper" if messages.side == UPPER else "lower"
-    log.debug(
-        "mini-buckets of %d entries: %s log2 Z %.6g", messages.layout.work, side, messages.bound
-    )
+    messages.stop_tuning()
 
 
 def bound_both_sides(
@@ -82,6 +79,8 @@ def bound_both_sides(
     yield from tune(upper)
     lower = Messages(job.problem, layout, LOWER, weighted)
     yield from tune(lower)
+    summary = "mini-buckets of %d entries: log2 Z in [%.6g, %.6g]"
+    log.debug(summary, layout.work, lower.bound, upper.bound)
     return lower, upper
 
 

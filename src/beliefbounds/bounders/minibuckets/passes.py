@@ -22,7 +22,7 @@ RETURN = 3  # hand a node's belief back to the nodes that sent to it
 
 WEIGHT_GRAIN = 2.0**-34  # weights are multiples of this, so that their sums are exact
 
-_BLOCK = 512  # entries
+_BLOCK = 1024  # entries
 _MOST_OFFSETS = 2**18
 _ZERO_BITS = 300.0  # the logarithm that stands in for that of zero
 _TINY = 1e-30  # a belief that is as good as zero
@@ -43,6 +43,20 @@ class State(NamedTuple):
     entropy: Floats
 
 
+class _Blocks(NamedTuple):
+    """A node's table as blocks: its inner axes run within a block, and its outer ones number it."""
+
+    inputs: Ints
+    outer_cards: Ints
+    strides: Ints  # of each input along each axis
+    offsets: NDArray[np.uint32]  # of each entry of a block, within each input
+    # Room to work in: where the block starts in each input, its entries, and two for each row.
+    bases: Ints
+    entries: Floats
+    logs: Floats
+    entropies: Floats
+
+
 @kernel
 def run(layout: Layout, state: State, tasks: Ints, cursor: Ints, step: float, work: int) -> None:
     """Do about so much of the (task, node) pairs. `cursor` holds the next pair and block."""
@@ -51,15 +65,13 @@ def run(layout: Layout, state: State, tasks: Ints, cursor: Ints, step: float, wo
         if task == MATCH:
             work -= _match(layout, state, node, step)
         else:
-            work -= _visit(layout, state, task, node, cursor, work)
+            work -= _visit(layout, state, task, node, _blocks_of(layout, node), cursor, work)
         if cursor[1] == 0:
             cursor[0] += 1
 
 
 @helper
-def _visit(layout: Layout, state: State, task: int, node: int, cursor: Ints, work: int) -> int:
-    """Go through the node's table block by block. Gives the work done."""
-    message = layout.table_count + node
+def _blocks_of(layout: Layout, node: int) -> _Blocks:
     inputs = layout.inputs[layout.input_start[node] : layout.input_start[node + 1]]
     cards, strides = _strides(layout, node, inputs)
     outer, length = len(cards) - 1, cards[-1]
@@ -69,28 +81,43 @@ def _visit(layout: Layout, state: State, task: int, node: int, cursor: Ints, wor
     offsets = np.empty((len(inputs), length), np.uint32)
     for index in range(len(inputs)):
         _fill_offsets(cards[outer:], strides[index][outer:], offsets[index])
-    block, bases = np.empty(length), np.empty(len(inputs), np.int64)
-    rows = length // cards[-1]
-    logs, entropies = np.empty(rows), np.zeros(rows)
+    bases, rows = np.empty(len(inputs), np.int64), length // cards[-1]
+    return _Blocks(
+        inputs,
+        cards[:outer],
+        strides,
+        offsets,
+        bases,
+        np.empty(length),
+        np.empty(rows),
+        np.zeros(rows),
+    )
+
+
+@inner
+def _visit(
+    layout: Layout, state: State, task: int, node: int, blocks: _Blocks, cursor: Ints, work: int
+) -> int:
+    """Go through the node's table block by block. Gives the work done."""
+    message, rows = layout.table_count + node, len(blocks.logs)
     block_count = (layout.value_start[message + 1] - layout.value_start[message]) // rows
     if cursor[1] == 0:
-        _begin(layout, state, task, node, inputs)
-
-    cost = length * (len(inputs) + 4)
+        _begin(layout, state, task, node, blocks.inputs)
+    cost = len(blocks.entries) * (len(blocks.inputs) + 4)
     first, stop = cursor[1], min(block_count, cursor[1] + 1 + work // cost)
     for number in range(first, stop):
-        _fill_bases(layout.value_start, inputs, cards[:outer], strides, number, bases)
-        _multiply(layout, state.values, node, inputs, bases, offsets, block)
+        _fill_bases(layout.value_start, blocks, number)
+        _multiply(layout, state.values, node, blocks)
         row = layout.value_start[message] + number * rows
         if task == SEND:
-            _eliminate(state, node, layout.variable[node], block, rows, row)
+            _eliminate(state, node, layout.variable[node], blocks.entries, rows, row)
         else:
-            _believe(state, node, block, logs, entropies, row, task == RETURN)
-            _spread(layout, state.context, task, node, inputs, bases, offsets, block)
-    for entropy in entropies:
+            _believe(state, node, blocks, row, task == RETURN)
+            _spread(layout, state.context, task, node, blocks)
+    for entropy in blocks.entropies:
         state.entropy[node] += entropy
     cursor[1] = stop % block_count
-    return int((stop - first + 1) * cost + 500)
+    return int((stop - first + 1) * cost + 1000)
 
 
 @helper
@@ -122,9 +149,8 @@ def _fill_offsets(cards: Ints, strides: Ints, offsets: NDArray[np.uint32]) -> No
 
 
 @inner
-def _fill_bases(
-    value_start: Ints, inputs: Ints, cards: Ints, strides: Ints, number: int, bases: Ints
-) -> None:
+def _fill_bases(value_start: Ints, blocks: _Blocks, number: int) -> None:
+    inputs, cards, strides, bases = blocks.inputs, blocks.outer_cards, blocks.strides, blocks.bases
     for index in range(len(inputs)):
         bases[index] = value_start[inputs[index]]
     for axis in range(len(cards) - 1, -1, -1):
@@ -145,15 +171,8 @@ def _leaders_mass(layout: Layout) -> int:
 
 
 @inner
-def _multiply(
-    layout: Layout,
-    values: Floats,
-    node: int,
-    inputs: Ints,
-    bases: Ints,
-    offsets: NDArray[np.uint32],
-    block: Floats,
-) -> None:
+def _multiply(layout: Layout, values: Floats, node: int, blocks: _Blocks) -> None:
+    inputs, bases, offsets, block = blocks.inputs, blocks.bases, blocks.offsets, blocks.entries
     for entry in range(len(block)):
         block[entry] = 0.0
     for index in range(len(inputs)):
@@ -216,16 +235,9 @@ def _collects(layout: Layout, task: int, factor: int) -> bool:
 
 
 @inner
-def _believe(
-    state: State,
-    node: int,
-    block: Floats,
-    logs: Floats,
-    entropies: Floats,
-    row: int,
-    returning: bool,
-) -> None:
+def _believe(state: State, node: int, blocks: _Blocks, row: int, returning: bool) -> None:
     """Turn a block of the node's table into its belief, (f / m)^(1/w) times the consumer's."""
+    block, logs, entropies = blocks.entries, blocks.logs, blocks.entropies
     rows, inverse = len(logs), 1.0 / state.weights[node]
     power, peak = state.power[node], state.peak[node]
     messages, context = state.values[row : row + rows], state.context[row : row + rows]
@@ -246,16 +258,8 @@ def _believe(
 
 
 @inner
-def _spread(
-    layout: Layout,
-    context: Floats,
-    task: int,
-    node: int,
-    inputs: Ints,
-    bases: Ints,
-    offsets: NDArray[np.uint32],
-    block: Floats,
-) -> None:
+def _spread(layout: Layout, context: Floats, task: int, node: int, blocks: _Blocks) -> None:
+    inputs, bases, offsets, block = blocks.inputs, blocks.bases, blocks.offsets, blocks.entries
     for index in range(len(inputs)):
         if _collects(layout, task, inputs[index]):
             beyond = _leaders_mass(layout) if _divides(layout, node, inputs[index]) else 0

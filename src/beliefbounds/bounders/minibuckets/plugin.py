@@ -1,7 +1,7 @@
 """Mini-buckets as plug-ins for ATB: one elimination, and then look-ups for each prefix."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -20,10 +20,12 @@ from beliefbounds.bounders.protocol import PrefixBounder, PrefixBounds
 from beliefbounds.numeric.arrays import Ints
 from beliefbounds.numeric.outward import log_down, log_up
 from beliefbounds.problem.job import Job
+from beliefbounds.problem.problem import Problem
 from beliefbounds.problem.workers import Steps
 
 Outcome = TypeVar("Outcome")
 
+_FLATTENING = 0.6  # the power to which the tables are raised
 _WORK_PER_CALL = 20_000_000
 
 
@@ -56,6 +58,23 @@ def prepare_guide(job: Job, cutset: Ints, limit: int) -> Steps[Lookups]:
     messages = Messages(job.problem, _layout(job, cutset, limit), UPPER)
     yield from _quietly(tune(messages))
     return read_lookups(messages, cutset)
+
+
+def tune_for_search(problem: Problem, layout: Layout) -> Steps[Messages]:
+    """Upper messages that are a little looser at the root, and tighter on unlikely prefixes.
+
+    Those are what a search cuts, so the tuning is done on a flatter problem, which gives them
+    more say. Its shifts and weights are as admissible as any.
+    """
+    tables = problem.tables._replace(values=problem.tables.values**_FLATTENING)
+    flatter = Messages(replace(problem, tables=tables), layout, UPPER)
+    yield from _quietly(tune(flatter))
+    shifts, weights = flatter.state.values[layout.shifts] / _FLATTENING, flatter.state.weights
+    del flatter
+    messages = Messages(problem, layout, UPPER, weighted=False)
+    messages.state.values[layout.shifts], messages.state.weights[:] = shifts, weights
+    yield from messages.send()
+    return messages
 
 
 def _prepare(job: Job, cutset: Ints, weighted: bool) -> Steps[PrefixBounder]:
