@@ -16,6 +16,7 @@ from beliefbounds.bounders.propagation.plugin import (
     prepare_bdp_plus,
 )
 from beliefbounds.bounders.protocol import BounderFactory
+from beliefbounds.bounders.regions.plugin import prepare_regions
 from beliefbounds.model.errors import OptionError
 from beliefbounds.problem.job import Method, Parts
 
@@ -37,6 +38,7 @@ BOUNDERS = {
     "abdp+": Plugin(prepare_abdp_plus),
     "mbe": Plugin(prepare_mbe, run_mbe),
     "wmb": Plugin(prepare_wmb, run_wmb),
+    "regions": Plugin(prepare_regions),
 }
 
 

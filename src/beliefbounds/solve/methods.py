@@ -25,6 +25,7 @@ METHODS = {
     "bdp": Entry("bounders.propagation.methods:run_bdp"),
     "bdp+": Entry("bounders.propagation.methods:run_bdp_plus"),
     "abdp+": Entry("bounders.propagation.methods:run_abdp_plus"),
+    "regions": Entry("bounders.regions.method:run_regions"),
 }
 
 
