@@ -22,9 +22,16 @@ class Entry(NamedTuple):
 METHODS = {
     "auto": Entry("solve.auto:run_auto", detects_gates=True),
     "exact": Entry("exact.method:solve_exactly", detects_gates=True),
+    "conditioning": Entry("atb.method:run_conditioning"),
+    "vec": Entry("atb.method:run_vec"),
+    "bounded-conditioning": Entry("atb.method:run_bounded_conditioning"),
+    "atb": Entry("atb.method:run_atb"),
     "bdp": Entry("bounders.propagation.methods:run_bdp"),
     "bdp+": Entry("bounders.propagation.methods:run_bdp_plus"),
     "abdp+": Entry("bounders.propagation.methods:run_abdp_plus"),
+    "bbdp+": Entry("atb.method:run_bbdp_plus"),
+    "mbe": Entry("bounders.minibuckets.method:run_mbe"),
+    "wmb": Entry("bounders.minibuckets.method:run_wmb"),
     "regions": Entry("bounders.regions.method:run_regions"),
 }
 
