@@ -22,7 +22,7 @@ from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Job, Progress, log
 from beliefbounds.problem.workers import Steps
 
-_GROWTH = 8  # of h from round to round, on the way to a given h
+_GROWTH = 16  # of h from round to round, on the way to a given h
 _OPEN_ENDED_GROWTH = 3
 _GUIDE_LIMIT = 2**10
 _ENTRIES_PER_UNIT = 2**18  # prefixes times slots

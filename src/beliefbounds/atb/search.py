@@ -4,6 +4,7 @@ A poor choice widens the bounds and never makes them wrong.
 """
 
 import math
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -16,6 +17,8 @@ from beliefbounds.problem.workers import Steps
 _WORK_PER_CALL = 10_000_000
 _CHAINS = 32
 _SWEEPS_PER_START = 4
+_HEATING = 1.25
+_HOTTEST = 1000.0
 
 
 class Search(Protocol):
@@ -25,27 +28,35 @@ class Search(Protocol):
         """Up to so many distinct, heavy tuples. Each call asks for more than the last."""
 
 
+@cache
+def _multipliers(width: int) -> Ints:
+    return np.random.default_rng(0).integers(2**63, size=width)
+
+
+def _keys(tuples: Ints) -> Ints:
+    """Tuples are told apart by a hash. A collision can lose or misrank one, which is harmless."""
+    return tuples @ _multipliers(tuples.shape[1])
+
+
 class Heaviest:
     """The heaviest of the distinct tuples that were offered."""
 
     def __init__(self, width: int):
         self.tuples, self.weights = np.empty((0, width), np.int64), np.empty(0)
-        # Tuples are told apart by a hash. A collision loses one, which is harmless.
-        self._multipliers = np.random.default_rng(0).integers(2**63, size=width)
 
-    def keep(self, tuples: list[Ints], weights: list[Floats], count: int) -> None:
+    def keep(self, tuples: list[Ints], weights: list[Floats], count: int | None = None) -> None:
         offered, logs = (
             np.concatenate([self.tuples, *tuples]),
             np.concatenate([self.weights, *weights]),
         )
-        distinct = np.unique(offered @ self._multipliers, return_index=True)[1]
+        distinct = np.unique(_keys(offered), return_index=True)[1]
         distinct = distinct[logs[distinct] > -np.inf]
         best = distinct[np.argsort(-logs[distinct], kind="stable")[:count]]
         self.tuples, self.weights = offered[best], logs[best]
 
 
 def sample_tuples(
-    guide: Lookups, count: int, random: np.random.Generator, heat: float = 1.0
+    guide: Lookups, count: int, random: np.random.Generator, heat: float
 ) -> Steps[tuple[Ints, Floats]]:
     """Draw each state in proportion to its upper bound, or to the power 1 / heat of that.
 
@@ -119,48 +130,73 @@ class BestFirst:
 class Gibbs:
     """Cutset sampling (Bidyuk and Dechter, 2007) on many chains at once.
 
-    Every tuple that it weighs is a candidate. Zeros can trap a chain, so chains are restarted:
-    every few sweeps, and after any sweep that leaves one with weight zero.
+    Every tuple that it weighs is a candidate, and is weighed once. Zeros can trap a chain, so chains
+    are restarted: every few sweeps, and after any sweep that leaves one with weight zero. On a
+    peaked posterior they would meet the same few tuples for ever, so they are heated while they do.
     """
 
     exhausted = False
 
     def __init__(self, guide: Lookups, solver: TupleSolver, seed: int):
         self._guide, self._solver, self._random = guide, solver, np.random.default_rng(seed)
-        self._heaviest, self._sweeps = Heaviest(len(guide.cutset)), 0
+        self._heaviest, self._sweeps, self._heat = Heaviest(len(guide.cutset)), 0, 1.0
         self._states, self._weights = np.empty((0, len(guide.cutset)), np.int64), np.empty(0)
+        # The weights so far, sorted by key. The last key is a sentinel.
+        self._known_keys, self._known_weights = np.array([2**63 - 1]), np.array([-np.inf])
+        self._fresh: list[tuple[Ints, Floats]] = []
 
     def find(self, count: int) -> Steps[Ints]:
         per_chain = int((self._guide.cards - 1).sum())
-        chains, weighed = min(max(count // per_chain, 1), _CHAINS + count // (8 * per_chain)), 0
-        while weighed < 4 * count or (len(self._heaviest.tuples) < count and weighed < 32 * count):
+        chains = min(max(count // (4 * per_chain), 1), _CHAINS + count // (16 * per_chain))
+        for _ in range(2 + 32 * count // (chains * per_chain)):
             yield from self._restart(chains)
-            tuples, weights = [self._states.copy()], [self._weights.copy()]
             for depth, card in enumerate(self._guide.cards):
-                others, logs = yield from self._resample(depth, card)
-                tuples.append(others)
-                weights.append(logs)
-            self._heaviest.keep(tuples, weights, count)
-            weighed += chains * per_chain
-        return self._heaviest.tuples
+                yield from self._resample(depth, card)
+            if self._file_fresh() < chains * per_chain / 3:
+                self._heat = min(self._heat * _HEATING, _HOTTEST)
+            else:
+                self._heat = max(self._heat / _HEATING, 1.0)
+            if len(self._heaviest.tuples) >= 3 * count:
+                break
+        return self._heaviest.tuples[:count]
+
+    def _weigh(self, tuples: Ints) -> Steps[Floats]:
+        keys, firsts, inverse = np.unique(_keys(tuples), return_index=True, return_inverse=True)
+        places = np.searchsorted(self._known_keys, keys)
+        weights, new = self._known_weights[places], self._known_keys[places] != keys
+        weights[new] = yield from self._solver.log2_weights(tuples[firsts[new]])
+        self._fresh.append((tuples[firsts[new]], weights[new]))
+        return weights[inverse]
+
+    def _file_fresh(self) -> int:
+        """Gives the number of tuples that the sweep was the first to meet."""
+        tuples, weights = map(list, zip(*self._fresh, strict=True))
+        self._heaviest.keep(tuples, weights)  # all of them, as none is ever offered again
+        known, self._fresh = len(self._known_keys), []
+        keys = np.concatenate([self._known_keys, *map(_keys, tuples)])
+        self._known_keys, firsts = np.unique(keys, return_index=True)
+        self._known_weights = np.concatenate([self._known_weights, *weights])[firsts]
+        return len(firsts) - known
 
     def _restart(self, chains: int) -> Steps[None]:
         self._sweeps += 1
         goes_on = (np.arange(len(self._weights)) + self._sweeps) % _SWEEPS_PER_START > 0
         kept = np.flatnonzero(goes_on & (self._weights > -np.inf))[:chains]
-        starts, _ = yield from sample_tuples(self._guide, chains - len(kept), self._random)
-        weights = yield from self._solver.log2_weights(starts)
+        starts, _ = yield from sample_tuples(
+            self._guide, chains - len(kept), self._random, self._heat**0.5
+        )
+        weights = yield from self._weigh(starts)
         self._states = np.concatenate([self._states[kept], starts])
         self._weights = np.concatenate([self._weights[kept], weights])
 
-    def _resample(self, depth: int, card: int) -> Steps[tuple[Ints, Floats]]:
-        """Draw one variable anew in each chain. Gives the tuples that this weighed."""
+    def _resample(self, depth: int, card: int) -> Steps[None]:
+        """Draw one variable anew in each chain."""
         chains = np.arange(len(self._states))
         choices = (self._states[:, depth, None] + np.arange(card)) % card
         others = np.repeat(self._states, card - 1, axis=0)
         others[:, depth] = choices[:, 1:].ravel()
-        logs = yield from self._solver.log2_weights(others)
+        logs = yield from self._weigh(others)
         weights = np.column_stack([self._weights, logs.reshape(-1, card - 1)])
-        drawn = (weights + self._random.gumbel(0.0, 1 / math.log(2), weights.shape)).argmax(axis=1)
+        heats = self._heat ** self._random.random((len(chains), 1))  # so that some stay cold
+        drawn = (weights + self._random.gumbel(0.0, heats / math.log(2), weights.shape)).argmax(1)
         self._states[:, depth], self._weights = choices[chains, drawn], weights[chains, drawn]
-        return others, logs
