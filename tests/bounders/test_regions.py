@@ -10,13 +10,14 @@ import pytest
 from scipy.optimize import linprog
 
 from beliefbounds.bounders.protocol import UNASSIGNED
-from beliefbounds.bounders.regions.growth import grow, make_room
+from beliefbounds.bounders.regions.growth import Growth, grow, make_room
 from beliefbounds.bounders.regions.layout import lay_out
-from beliefbounds.bounders.regions.marginals import narrow_by_region, narrow_by_tables
+from beliefbounds.bounders.regions.marginals import Mixtures, narrow_by_region, narrow_by_tables
 from beliefbounds.bounders.regions.method import run_regions
 from beliefbounds.bounders.regions.plugin import prepare_regions
-from beliefbounds.bounders.regions.visits import Visits, set_scene, visit
+from beliefbounds.bounders.regions.visits import Visits, mixtures_of, set_scene, visit
 from beliefbounds.bounders.regions.walks import find_links, make_path, narrow_by_walks
+from beliefbounds.exact.method import solve_exactly
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Budget, Job, Parts
 from beliefbounds.problem.workers import OneWorker, finish
@@ -81,7 +82,7 @@ def test_small_regions_enclose_the_truth(style, largest):
     for seed in seeds(12):
         case = random_case(seed + largest, style)
         wanted = None if seed % 3 else [seed % len(case.cards)]
-        check_method(run_regions, case, wanted=wanted, steps=60, seed=seed, largest_table=largest)
+        check_method(run_regions, case, wanted=wanted, steps=25, seed=seed, largest_table=largest)
 
 
 @pytest.mark.parametrize("style", STYLES)
@@ -100,22 +101,20 @@ def test_exact_boundaries_leave_no_slack_and_still_enclose():
         layout, known = lay_out(reduction.problem), true_bounds(reduction, truth)
         region = make_room(layout, 256, wide=True)
         for target, largest in itertools.product(range(len(layout.own_table)), (4, 12, 32)):
-            count, channels, roundings = grow(
-                layout, region, target, largest, 10**5, seed + 1, reduction.problem.wanted, 3
-            )
-            if not channels:
+            begun = Growth(10**5, seed + 1)
+            growth = grow(layout, region, begun, target, largest, reduction.problem.wanted, 3)
+            if not growth.steps:
                 continue
-            axes, slots = region.axes[:count], region.channel_slot[:channels]
+            mixtures = mixtures_of(layout, region, growth, target)
+            axes = mixtures.axes
             lower, upper = known.lower.copy(), known.upper.copy()
             others = ~np.repeat(
                 np.isin(np.arange(len(layout.own_table)), axes), layout.tables.cards
             )
             lower[others], upper[others] = 0.0, 1.0
-            width = narrow_by_region(
-                layout, axes, region.shares, slots, roundings, lower, upper, 10**6
-            )
+            narrow_by_region(layout, mixtures, 0, lower, upper, 10**6)
             assert_encloses(reduction.lift(known._replace(lower=lower, upper=upper)), case, truth)
-            tight += count > 0 and width < 1e-9
+            tight += len(axes) > 0 and np.ptp(mixtures.own[1]) < 1e-9
     assert tight > 10
 
 
@@ -134,8 +133,9 @@ def test_the_dual_reaches_the_linear_program(cards):
         rules = np.vstack([has, -has]), np.r_[most, -least], [np.ones(len(shares))], [1]
         low, high = linprog(shares, *rules).fun, -linprog(-shares, *rules).fun
         lower, upper = np.r_[0, 0, least], np.r_[1, 1, most]
-        both = np.r_[1 - shares, shares]
-        narrow_by_region(layout, axes, both, np.arange(2), 4, lower, upper, 10**7)
+        own = np.array([[0.0, 1.0]] * 2)
+        mixtures = Mixtures(axes, np.r_[1 - shares, shares], np.arange(2), 4, own)
+        narrow_by_region(layout, mixtures, 0, lower, upper, 10**6)
         assert low - 0.1 * (high - low) < lower[1] <= low + 1e-9
         assert high - 1e-9 <= upper[1] < high + 0.1 * (high - low)
 
@@ -199,7 +199,8 @@ def test_barren_children_stay_out_of_a_region():
     problem = problem_of(Case([2] * 60, tables)).problem
     layout = lay_out(problem)
     region = make_room(layout, 16, wide=False)
-    assert grow(layout, region, 5, 4, 10**5, 1, problem.wanted, 0)[:2] == (0, 2)
+    growth = grow(layout, region, Growth(10**5, 1), 5, 4, problem.wanted, 0)
+    assert (growth.steps, growth.axis_count) == (2, 0)
 
 
 def test_ancestors_beyond_those_traced_stay_in_a_region():
@@ -221,8 +222,8 @@ def test_products_beyond_the_range_of_floats():
 def test_one_target_gets_its_boundary_narrowed():
     case, target = directed_grid(16, 1, findings=12), 136
     alone = problem_of(case, wanted=[target]).problem
-    first = width_after(alone, 4, largest_table=2**10)
-    later = width_after(alone, 600, largest_table=2**10)
+    first = width_after(alone, 2, largest_table=2**10)
+    later = width_after(alone, 300, largest_table=2**10)
     assert later[1] < 0.75 * first[1]
     assert ((later[0].upper - later[0].lower)[~alone.wanted_slots] < 1).sum() > 16
 
@@ -230,11 +231,11 @@ def test_one_target_gets_its_boundary_narrowed():
 def test_known_intervals_are_used():
     case = directed_grid(12, 2)
     everything = problem_of(case).problem
-    known, _ = width_after(everything, 1200)
+    known, _ = width_after(everything, 25)
     one = replace(everything, wanted=np.arange(everything.variable_count) == 70)
     known.lower[one.wanted_slots], known.upper[one.wanted_slots] = 0.0, 1.0
-    informed = width_after(one, 4, known, largest_table=2**8)[1]
-    assert informed < 0.75 * width_after(one, 4, largest_table=2**8)[1]
+    informed = width_after(one, 2, known, largest_table=2**8)[1]
+    assert informed < 0.75 * width_after(one, 2, largest_table=2**8)[1]
 
 
 def test_memory_is_respected():
@@ -289,3 +290,23 @@ def test_prefix_bounds_enclose_the_truth(blanket):
             assert_encloses(lifted, replace(case, tables=tables))
             informative += widest(lifted, case) < 0.5
     assert informative > 30
+
+
+def test_large_regions_overlap_the_exact_answer():
+    """Large enough for growth and tuning to pause, and for every kind of innermost loop."""
+    lattice = [(v, v + step) for v in range(400) for step in (1, 20) if v + step < 400]
+    lattice = [(a, b) for a, b in lattice if b - a == 20 or b % 20]
+    cases = directed_grid(16, 4, findings=20), directed_grid(18, 5, 0.5, findings=12)
+    for case in (*cases, pairwise(240, [p for p in lattice if p[1] < 240], 1, 1.0)):
+        problem = problem_of(case).problem
+        job = Job(problem, Enclosure.unknown(problem.slot_count))
+        for enclosure in solve_exactly(job):
+            job.known = job.known.intersect(enclosure or job.known)
+        assert (job.known.upper - job.known.lower).max() < 1e-9
+        found, width = width_after(problem, 150)
+        middle = np.argsort(found.lower - found.upper)[:1] // 2
+        efforts, by_walks = np.array([2**21]), np.array([False])
+        visits = Visits(middle, efforts, by_walks, problem.wanted, found.lower, found.upper, 0)
+        found = finish(visit(set_scene(problem, 2**21, 2**28), visits)).narrow(found)
+        assert (found.lower <= job.known.upper).all() and (job.known.lower <= found.upper).all()
+        assert width < 0.3

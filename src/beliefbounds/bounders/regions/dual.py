@@ -61,9 +61,14 @@ def bound_mixture(
     roundings: int,
     lower: Floats,
     upper: Floats,
+    slot: int,
+    side: float,
     work: int,
 ) -> tuple[float, float]:
-    """Bounds on E[c]; they are disjoint if every b is impossible. `work` limits the tuning of m."""
+    """Bounds on E[c], the slot's marginal. They are disjoint if every b is impossible.
+
+    `work` goes to tuning m for one of them: the upper if `side` is 1, and the lower if it is -1.
+    """
     least, greatest = math.inf, -math.inf
     for share in shares:
         # An impossible b is NaN, which fails every comparison, here and below.
@@ -73,13 +78,14 @@ def bound_mixture(
         return 1.0, 0.0
     error = growth(roundings)
     low, high = down(down(least) / error), up(up(greatest) * error)
-    slack = up(high - greatest)  # no share is further than this from its true value
+    # A true share is within this of the computed one. Below, the error is no larger than above.
+    slack = up(high - greatest)
     if work > 0 and greatest - least > slack:
         program = _state_program(layout, axes, lower, upper)
         if len(program.state) > 0:
-            spread = greatest - least
-            high = min(high, up(_maximise(program, shares, 1.0, least, spread, work) + slack))
-            low = max(low, down(-_maximise(program, shares, -1.0, -high, spread, work) - slack))
+            floor = max(low, lower[slot]) if side > 0 else -min(high, upper[slot])
+            peak = up(_maximise(program, shares, side, floor, greatest - least, work) + slack)
+            low, high = (low, min(high, peak)) if side > 0 else (max(low, -peak), high)
     return max(low, 0.0), min(high, 1.0)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from beliefbounds.bounders.regions.layout import Layout, mark_ancestors
 from beliefbounds.bounders.regions.products import (
     Numbers,
+    Runs,
     Step,
     add_terms,
     lay_out_runs,
@@ -26,8 +27,9 @@ from beliefbounds.bounders.regions.products import (
 from beliefbounds.numeric.arrays import Flags, Floats, Ints
 from beliefbounds.numeric.jit import helper, inner, kernel
 
-OUT_OF_RANGE = -1  # in place of a count of axes: floats cannot hold this region
+GROWING, GROWN, OUT_OF_RANGE = range(3)  # the last: floats cannot hold this region
 
+_WORK_PER_CALL = 2**23  # for floats
 _MOST_AXES = 64
 _SAFE = 2.0**960  # leaves room to add up the channels
 _SMALL_FACTOR = 1024  # entries
@@ -49,6 +51,19 @@ class Region(NamedTuple):
     marked: Ints  # for each table: the last region whose target descends from it
     absorbed: Ints  # for each table: the last region that took it
     chosen: Ints  # the tables of one step
+    extent: Floats  # every positive number so far lies between these two, partial products too
+
+
+class Growth(NamedTuple):
+    """How far a region has come."""
+
+    work: int  # operations that it may still take
+    seed: int
+    status: int = GROWING
+    steps: int = 0  # none if not even the first one fitted
+    axis_count: int = 0
+    channels: int = 0
+    roundings: int = 0  # of each sum
 
 
 def make_room(layout: Layout, entries: int, wide: bool) -> Region:
@@ -65,6 +80,7 @@ def make_room(layout: Layout, entries: int, wide: bool) -> Region:
         np.zeros(tables.table_count, np.int64),
         np.zeros(tables.table_count, np.int64),
         np.empty(tables.table_count, np.int64),
+        np.empty(2),
     )
 
 
@@ -72,79 +88,81 @@ def make_room(layout: Layout, entries: int, wide: bool) -> Region:
 def grow(
     layout: Layout,
     region: Region,
+    growth: Growth,
     target: int,
     largest: int,
-    work: int,
-    seed: int,
     may_ride: Flags,
     seats: int,
-) -> tuple[int, int, int]:
-    """Fill `shares`, and return the counts of axes, of channels, and of each share's roundings.
+) -> Growth:
+    """Go on for a while. Once the region is GROWN, its `shares` are filled.
 
-    No step spans more than `largest` assignments, and all together take about `work` operations.
-    Riders get up to `seats` channels. With no channel at all, not even the first step fitted.
+    No step spans more than `largest` assignments, and riders get up to `seats` channels.
     """
-    cards, axes, room = layout.tables.cards, region.axes, len(region.shares)
-    states, source, sink = cards[target], region.sums[:room], region.sums[room:]
-    region.current[_SERIAL] += 1
-    region.current[_KEPT_DEPTH] = mark_ancestors(
-        layout,
-        target,
-        int(2 * math.log2(work)),
-        region.current[_SERIAL],
-        region.marked,
-        region.chosen,
-    )
-    source[0] = number(source, 1.0)
-    axes[0], region.axis_of[target], region.influence[0] = target, 0, 1.0
-    count, size, channels, roundings = np.int64(1), states, np.int64(0), 0
-    extent = np.ones(2)  # every positive number so far lies between these, partial products too
+    work, seed, status, steps, count, channels, roundings = growth
+    cards, room, wide = layout.tables.cards, len(region.shares), region.sums.itemsize > 8
+    pause = work - _WORK_PER_CALL // (4 if wide else 1)
+    if steps == 0:
+        _begin(layout, region, target, work)
+        count = 1
+    states, size, largest_factor = cards[target], 1, max(room // 8, 4 * _SMALL_FACTOR)
+    for axis in range(count):
+        size *= cards[region.axes[axis]]
 
-    while count > 0 and work > 0:
-        growth_allowed = min(largest, 2 * room // max(channels, 2)) // size
-        axis = _choose_axis(layout, region, count, growth_allowed)
+    while work > pause:
+        source, sink = region.sums[steps % 2 * room :], region.sums[(steps + 1) % 2 * room :]
+        allowed = min(largest, 2 * room // max(channels, 2)) // size if work > 0 else 0
+        axis = _choose_axis(layout, region, count, allowed)
         if axis < 0:
+            _forget_axes(region, 0, count)
+            normalise(source, sink, region.shares, size if steps else 0, states, channels)
+            status = GROWN
             break
-        variable = axes[axis]
-        step = _plan_step(layout, region, count, axis)
-        rest = _assignments(step.lengths) // cards[variable]
-        work -= len(step.tables) * step.factor_size
-        if work < 0:
+        variable, step = region.axes[axis], _plan_step(layout, region, count, axis)
+        card, products = cards[variable], len(step.tables) * step.factor_size
+        if products > min(work, 4 * _WORK_PER_CALL) or step.factor_size > largest_factor:
             _forget_axes(region, count, len(step.lengths))
-            break
-        work -= _STEP_WORK + rest * cards[variable] * max(channels, 2) // 2
-
-        factor = multiply_tables(layout.tables, region.axis_of, step, source, extent)
-        extent[1] *= cards[variable]
-        if source.itemsize == 8 and not (extent[0] * _SAFE > 1.0 and extent[1] < _SAFE):
+            work, pause = 0, -1  # the region ends as it was before this step
+            continue
+        factor = multiply_tables(layout.tables, region.axis_of, step, source, region.extent)
+        region.extent[1] *= card
+        if not (wide or (region.extent[0] > 1 / _SAFE and region.extent[1] < _SAFE)):
             _forget_axes(region, 0, len(step.lengths))
-            return OUT_OF_RANGE, 0, 0
+            status = OUT_OF_RANGE
+            break
 
         # The target gets a channel for each state. A binary rider needs only its last.
-        added = 1 if channels and cards[variable] == 2 else cards[variable]
-        seated = channels + added <= min(states + seats, room // rest, len(region.channel_slot))
-        if channels and not (may_ride[variable] and seated):
+        size, added = _assignments(step.lengths) // card, 1 if steps and card == 2 else card
+        seated = channels + added <= min(states + seats, room // size, len(region.channel_slot))
+        if steps and not (may_ride[variable] and seated):
             added = 0
-        _take_step(step, factor, source, sink, rest, states, channels, added)
-        for channel in range(added):
-            region.channel_slot[channels + channel] = (
-                layout.slot_start[variable + 1] - added + channel
-            )
-        roundings += len(step.tables) + cards[variable] + (states if added else 0)
-        source, sink = sink, source
-        count, size, channels = len(step.lengths) - 1, rest, channels + added
+        for new in range(added):
+            region.channel_slot[channels + new] = layout.slot_start[variable + 1] - added + new
+        runs, factor = lay_out_runs(step, factor, steps == 0, largest_factor)
+        _take_step(runs, factor, source, sink, card, states, channels, added)
+        roundings += len(step.tables) + card + (states if added else 0)
+        work -= _STEP_WORK + products + size * card * max(channels, 2) // 2
+        steps, count, channels = steps + 1, len(step.lengths) - 1, channels + added
+        _remove_axis(region, axis, count)
+        seed = _sample_influence(cards, region, sink, count, size, states, seed)
+    return Growth(work, seed, status, steps, count, channels, roundings)
 
-        region.axis_of[variable] = -1
-        for later in range(axis, count):
-            axes[later] = axes[later + 1]
-            region.axis_of[axes[later]] = later
-        seed = _sample_influence(cards, region, source, count, size, states, seed)
 
-    _forget_axes(region, 0, count)
-    if channels:
-        normalise(source, sink, region.shares, size, states, channels)
-    # A share is a quotient: the roundings of both its parts, of their total, and its own.
-    return count, channels, 2 * (roundings + layout.roundings) + states
+@inner
+def _begin(layout: Layout, region: Region, target: int, work: int) -> None:
+    region.current[_SERIAL] += 1
+    reach, serial = int(2 * math.log2(work)), region.current[_SERIAL]
+    depth = mark_ancestors(layout, target, reach, serial, region.marked, region.chosen)
+    region.current[_KEPT_DEPTH] = depth
+    region.sums[0], region.extent[0], region.extent[1] = number(region.sums, 1.0), 1.0, 1.0
+    region.axes[0], region.axis_of[target], region.influence[0] = target, 0, 1.0
+
+
+@inner
+def _remove_axis(region: Region, axis: int, remaining: int) -> None:
+    region.axis_of[region.axes[axis]] = -1
+    for later in range(axis, remaining):
+        region.axes[later] = region.axes[later + 1]
+        region.axis_of[region.axes[later]] = later
 
 
 @inner
@@ -214,7 +232,7 @@ def _choose_axis(layout: Layout, region: Region, count: int, allowed: int) -> in
 def _plan_step(layout: Layout, region: Region, old_axes: int, summed: int) -> Step:
     """Give axes to the step's new variables, and mark its tables as absorbed."""
     tables = layout.tables
-    count, _ = _add_neighbours(layout, region, old_axes, summed, np.int64(2**40))
+    count, _ = _add_neighbours(layout, region, old_axes, summed, 2**40)
     lengths, strides = np.zeros(count, np.int64), np.zeros(count, np.int64)
     strides[summed] = 1
     taken, factor_size = 0, tables.cards[region.axes[summed]]
@@ -252,19 +270,18 @@ def _plan_step(layout: Layout, region: Region, old_axes: int, summed: int) -> St
     return Step(lengths, old_axes, summed, strides, factor_size, region.chosen[:taken])
 
 
-@helper
+@inner
 def _take_step(
-    step: Step,
+    runs: Runs,
     factor: Numbers,
     source: Numbers,
     sink: Numbers,
-    rest: int,
+    card: int,
     states: int,
     channels: int,
     added: int,
 ) -> None:
-    runs, factor = lay_out_runs(step, factor, channels == 0)
-    card = step.lengths[step.summed]
+    rest = len(runs.source_far) * len(runs.factor_near)
     for channel in range(channels):
         values, out = source[channel * runs.source_size :], sink[channel * rest :]
         for state in range(0, card, 2):
@@ -274,7 +291,7 @@ def _take_step(
         out = sink[(channels + new) * rest :]
         for channel in range(states if channels else 1):
             values = source[channel * runs.source_size :]
-            add_terms(runs, values, factor, out, card - added + new, np.int64(1), channel == 0)
+            add_terms(runs, values, factor, out, card - added + new, 1, channel == 0)
 
 
 @inner

@@ -1,5 +1,7 @@
 """Narrow the known intervals by a grown region, or by a variable's own tables alone."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from beliefbounds.bounders.regions.dual import bound_mixture
@@ -11,36 +13,44 @@ from beliefbounds.numeric.rounding import down, growth, up
 _WORK_PER_CALL = 4_000_000  # table entries
 
 
+class Mixtures(NamedTuple):
+    """A grown region: the marginal of each channel's slot is a mixture of the channel's shares."""
+
+    axes: Ints
+    shares: Floats
+    channel_slot: Ints  # the target's slots come first
+    roundings: int  # of each share, against the true one
+    own: Floats  # for each channel: the bounds by this region alone, at first 0 and 1
+
+
 @kernel
 def narrow_by_region(
-    layout: Layout,
-    axes: Ints,
-    shares: Floats,
-    channel_slot: Ints,
-    roundings: int,
-    lower: Floats,
-    upper: Floats,
-    work: int,
-) -> float:
-    """Narrow each channel's slot in place. Returns the target's width by this region alone."""
-    size, width = 1, 0.0
+    layout: Layout, mixtures: Mixtures, first_turn: int, lower: Floats, upper: Floats, work: int
+) -> int:
+    """Narrow slots in place for a while, and return the next turn. Each channel has two turns."""
+    axes, shares, channel_slot, roundings, own = mixtures
+    size, spent = 1, 0
     for axis in axes:
         size *= layout.tables.cards[axis]
-    target = _owner(layout, channel_slot[0])
-    binary = layout.tables.cards[target] == 2
-    for channel, slot in enumerate(channel_slot):
-        # A binary variable's first state follows from its second, but for tiny probabilities.
-        implied = binary and channel == 0
-        tuning = 0 if implied else work // (len(channel_slot) - binary)
-        own = shares[channel * size : (channel + 1) * size]
-        low, high = bound_mixture(layout, axes, own, roundings, lower, upper, tuning)
+    # A binary target's first state follows from its second, but for tiny probabilities.
+    implied = int(layout.tables.cards[_owner(layout, channel_slot[0])] == 2)
+    tuning = work // (len(channel_slot) - implied)
+    for turn in range(max(first_turn, implied), 2 * len(channel_slot)):
+        if spent > _WORK_PER_CALL:
+            return turn
+        channel, side = turn // 2, 1.0 if turn % 2 else -1.0
+        slot, allowed = channel_slot[channel], tuning if channel >= implied else 0
+        values = shares[channel * size : (channel + 1) * size]
+        low, high = bound_mixture(
+            layout, axes, values, roundings, lower, upper, slot, side, allowed
+        )
         lower[slot], upper[slot] = max(lower[slot], low), min(upper[slot], high)
+        own[channel, 0], own[channel, 1] = max(own[channel, 0], low), min(own[channel, 1], high)
         variable = _owner(layout, slot)
-        if variable == target and not implied:
-            width = max(width, high - low)
-        if slot + 1 == layout.slot_start[variable + 1]:
+        if side > 0 and slot + 1 == layout.slot_start[variable + 1]:
             _sum_to_one(lower, upper, layout.slot_start[variable], slot + 1)
-    return width
+        spent += size + allowed
+    return 2 * len(channel_slot)
 
 
 @inner

@@ -113,7 +113,9 @@ def multiply_tables(
 
 
 @helper
-def lay_out_runs(step: Step, factor: Numbers, first_step: bool) -> tuple[Runs, Numbers]:
+def lay_out_runs(
+    step: Step, factor: Numbers, first_step: bool, largest_factor: int
+) -> tuple[Runs, Numbers]:
     """The loops of a step, and the factor as they read it. The first step's source is just 1."""
     count, summed = len(step.lengths), step.summed
     lengths, strides = np.zeros(count, np.int64), np.zeros(count, np.int64)
@@ -135,7 +137,7 @@ def lay_out_runs(step: Step, factor: Numbers, first_step: bool) -> tuple[Runs, N
     factor_near = _offsets(lengths, step.factor_strides, 0, split)
     factor_far = _offsets(lengths, step.factor_strides, split, count)
     spread = 1
-    if split <= summed:
+    if split <= summed and len(factor) * (run // span) <= largest_factor:
         # The source lies in order along a run. Spread the factor to match, for vector instructions.
         spread, compact, source_near = run // span, factor, source_near[:0]
         factor = np.empty(len(compact) * spread, compact.dtype)

@@ -4,9 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beliefbounds.bounders.regions.growth import OUT_OF_RANGE, Region, grow, make_room
+from beliefbounds.bounders.regions.growth import (
+    GROWING,
+    OUT_OF_RANGE,
+    Growth,
+    Region,
+    grow,
+    make_room,
+)
 from beliefbounds.bounders.regions.layout import Layout, lay_out
-from beliefbounds.bounders.regions.marginals import narrow_by_region
+from beliefbounds.bounders.regions.marginals import Mixtures, narrow_by_region
 from beliefbounds.bounders.regions.walks import Links, find_links, make_path, narrow_by_walks
 from beliefbounds.numeric.arrays import Flags, Floats, Ints
 from beliefbounds.problem.enclosure import Enclosure
@@ -14,12 +21,14 @@ from beliefbounds.problem.problem import Problem
 from beliefbounds.problem.workers import Steps
 
 # A visit's *effort* is the size of its region, in assignments. The rest is in proportion.
-MOST_EFFORT = 2**22  # keeps each kernel call short
+MOST_EFFORT = 2**24  # keeps each step short
+_MOST_MESSAGES = 2**22  # and so does this, for walks
 _GROWTH_WORK, _TUNING_WORK, _LEAST_WORK = 8, 12, 2**15
 _SHARING = 4  # a region with riders has this many times the channels of a binary target
-_WIDE_SLOWDOWN = 8
+_WIDE_SHARE = 8  # a region of wide numbers has this much less room
+_EFFORT_PER_PAUSE = 2**16
 _TRIAL = 16  # of regions and walks, the one that did worse last time gets this much less
-_BYTES_PER_ENTRY = 112  # a region as floats and as wide numbers, and a step's factor
+_BYTES_PER_ENTRY = 32  # 24 for floats, 5 for wide numbers, and the rest for a step's factor
 _BYTES_PER_SLOT = 64  # the copies of the bounds, and the marks on variables and tables
 
 
@@ -72,7 +81,7 @@ def set_scene(problem: Problem, largest_table: int, memory: int) -> Scene:
 
 def visit(scene: Scene, visits: Visits) -> Steps[Findings]:
     visitor = _Visitor(scene, visits)
-    by_walks, boundaries = visits.by_walks.copy(), {}
+    by_walks, boundaries, unpaused = visits.by_walks.copy(), {}, 0
     for turn, target in enumerate(visits.targets.tolist()):
         if visitor.exact[target]:
             continue
@@ -82,18 +91,14 @@ def visit(scene: Scene, visits: Visits) -> Steps[Findings]:
         width, boundaries[target] = yield from visitor.by_region(target, size)
         if not visitor.exact[target]:
             by_walks[turn] = visitor.by_walks(target, messages) < width
-        yield
+        unpaused += size + messages
+        if unpaused >= _EFFORT_PER_PAUSE:
+            unpaused = 0
+            yield
     lower, upper = visitor.lower, visitor.upper
     slots = np.flatnonzero((lower > visits.lower) | (upper < visits.upper))
     exact = np.flatnonzero(visitor.exact)
     return Findings(slots, lower[slots], upper[slots], exact, by_walks, boundaries)
-
-
-class _Grown(NamedTuple):
-    region: Region
-    axis_count: int
-    channels: int
-    roundings: int
 
 
 class _Visitor:
@@ -115,53 +120,59 @@ class _Visitor:
         # Off the centre of a region, bounds are too wide to pay for a channel. So riders come
         # along only where regions have been closing, and then they are exact.
         shared = self._closing and _SHARING * size <= self._entries
-        grown = self._grow(target, size, _SHARING if shared else 1)
-        yield
-        if shared and grown.axis_count:
-            grown = self._grow(target, size, 1)
-            yield
-        self._closing = grown.axis_count == 0
-        region, count = grown.region, grown.axis_count if grown.channels else 0
+        region, growth = yield from self._grow(target, size, _SHARING if shared else 1)
+        if shared and growth.axis_count:
+            region, growth = yield from self._grow(target, size, 1)
+        self._closing, count = growth.axis_count == 0, growth.axis_count if growth.steps else 0
         boundary = Boundary(region.axes[:count].copy(), region.influence[:count].copy())
-        if not grown.channels:
+        if not growth.steps:
             return 1.0, boundary
-        slots, work = region.channel_slot[: grown.channels], _TUNING_WORK * size + 8 * _LEAST_WORK
-        width = narrow_by_region(
-            layout,
-            boundary.variables,
-            region.shares,
-            slots,
-            grown.roundings,
-            self.lower,
-            self.upper,
-            work,
-        )
+        mixtures, turn = mixtures_of(layout, region, growth, target), 0
+        work = _TUNING_WORK * size + 8 * _LEAST_WORK
+        while turn < 2 * growth.channels:
+            if turn or size >= _EFFORT_PER_PAUSE:
+                yield
+            turn = narrow_by_region(layout, mixtures, turn, self.lower, self.upper, work)
         if self._closing:
-            members = np.searchsorted(layout.slot_start, slots, side="right") - 1
+            members = np.searchsorted(layout.slot_start, mixtures.channel_slot, side="right") - 1
             self.exact[members], self._may_ride[members] = True, False
-        return width, boundary
+        low, high = mixtures.own[layout.tables.cards[target] - 1].tolist()
+        return high - low, boundary
 
     def by_walks(self, target: int, messages: int) -> float:
         """Returns the target's width by walks alone."""
         layout, links = self._scene.layout, self._scene.links
         if links is None:
             return 1.0
-        return narrow_by_walks(layout, links, self._path, target, messages, self.lower, self.upper)
+        work = min(messages, _MOST_MESSAGES)
+        return narrow_by_walks(layout, links, self._path, target, work, self.lower, self.upper)
 
-    def _grow(self, target: int, size: int, sharing: int) -> _Grown:
+    def _grow(self, target: int, size: int, sharing: int) -> Steps[tuple[Region, Growth]]:
         """In floats, or in wide numbers if floats could leave their range."""
-        grown = self._grow_in(self._plain, target, size, sharing)
-        if grown.axis_count != OUT_OF_RANGE:
-            return grown
-        self._wide = self._wide or make_room(self._scene.layout, self._entries, wide=True)
-        size = min(size, MOST_EFFORT // _WIDE_SLOWDOWN // sharing)
-        return self._grow_in(self._wide, target, size, sharing)
+        growth = yield from self._grow_in(self._plain, target, size, sharing)
+        if growth.status != OUT_OF_RANGE:
+            return self._plain, growth
+        if self._wide is None:
+            entries = max(self._entries // _WIDE_SHARE, min(self._entries, 4096))
+            self._wide = make_room(self._scene.layout, entries, wide=True)
+        size = min(size, len(self._wide.shares))
+        return self._wide, (yield from self._grow_in(self._wide, target, size, sharing))
 
-    def _grow_in(self, region: Region, target: int, size: int, sharing: int) -> _Grown:
-        largest, seats = min(size, self._scene.largest), 2 * sharing - 2
+    def _grow_in(self, region: Region, target: int, size: int, sharing: int) -> Steps[Growth]:
+        layout, largest, seats = self._scene.layout, min(size, self._scene.largest), 2 * sharing - 2
         work = sharing * (_GROWTH_WORK * size + _LEAST_WORK)
-        seed = 1 + (self._seed + 7919 * target) % 2147483646
-        counts = grow(
-            self._scene.layout, region, target, largest, work, seed, self._may_ride, seats
-        )
-        return _Grown(region, *counts)
+        growth = Growth(work, seed=1 + (self._seed + 7919 * target) % 2147483646)
+        while True:
+            growth = grow(layout, region, growth, target, largest, self._may_ride, seats)
+            if growth.status != GROWING:
+                return growth
+            yield
+
+
+def mixtures_of(layout: Layout, region: Region, growth: Growth, target: int) -> Mixtures:
+    # A share is a quotient of sums, and the stored tables are themselves rounded.
+    roundings = 2 * (growth.roundings + layout.roundings) + int(layout.tables.cards[target])
+    axes, slots = region.axes[: growth.axis_count], region.channel_slot[: growth.channels]
+    own = np.zeros((growth.channels, 2))
+    own[:, 1] = 1.0
+    return Mixtures(axes, region.shares, slots, roundings, own)

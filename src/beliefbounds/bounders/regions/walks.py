@@ -70,9 +70,9 @@ def _links_of(tables: Tables, own: Ints, table: Ints) -> Links:
 
 
 def make_path(layout: Layout) -> Path:
-    whole = (np.empty(_DEEPEST, np.int64) for _ in range(2))
-    real = (np.empty(_DEEPEST) for _ in range(3))
-    return Path(np.full(len(layout.own_table), -1), *whole, *real)
+    variable, member = np.empty((2, _DEEPEST), np.int64)
+    reach, low, high = np.empty((3, _DEEPEST))
+    return Path(np.full(len(layout.own_table), -1), variable, member, reach, low, high)
 
 
 @kernel
