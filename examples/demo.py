@@ -19,7 +19,7 @@ def decode_a_message() -> None:
     except bb.LimitError as refusal:
         print(f"Asked to be exact: {refusal}\n")
 
-    print("Bounds need no such luck. Every interval holds the truth at every step:\n")
+    print("The bounds close all the same, and hold the truth at every step:\n")
     print(f"{'seconds':>8}  {'mean width':>10}  {'widest':>8}  log10 P(e)")
     shown = 2.0
     for result in bb.refine(network, evidence, tolerance=1e-4, time_limit=20):
