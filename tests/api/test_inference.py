@@ -108,6 +108,14 @@ def test_refine_yields_each_step_and_keeps_the_history(monkeypatch):
     assert len(results[0].history) == 1
 
 
+def test_only_a_probability_is_capped_at_one(monkeypatch):
+    dictate(monkeypatch, (0, 1), log2=(-1.0, 5.0))
+    assert bb.infer(COIN, {"Coin": "heads"}).probability.upper == 1
+    assert 3 in bb.infer(COIN, {"Coin": {"heads": 3, "tails": 3}}).probability
+    assert 3 in bb.infer(bb.Network({"A": [0, 1]}, [bb.Factor(["A"], [1, 2])])).probability
+    assert 2 in bb.infer(bb.Network({"A": [0, 1]}, [])).probability
+
+
 def test_the_papers_measures(monkeypatch):
     measures = {"tuples": 7, "log2_active_mass": -3.0}
     dictate(monkeypatch, ([0.25, 0.25, 1, 0], [0.5, 0.75, 1, 0]), measures=measures)

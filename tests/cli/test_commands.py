@@ -104,12 +104,12 @@ def test_a_decision_is_the_first_word_and_visibly_clears_the_threshold(monkeypat
     assert json.loads(out)["decision"] == "undecided"
 
 
-def test_a_long_result_is_summarised_by_its_widest(monkeypatch):
+def test_a_long_result_is_summarised_from_its_widest_down(monkeypatch):
     dictate(monkeypatch, (0.4, [0.6] * 1554 + [0.9] * 2 + [0.6] * 444))
     network = write_priors(*(f"V{n}" for n in range(1000)))
     out = command("marginals", network).out
     assert out.count("\n") < 35
-    assert "V777" in out
+    assert out.splitlines()[1].startswith("V777 ")
     assert "--all" in out
     assert command("marginals", network, "--all").out.count("\n") > 2000
 
@@ -146,7 +146,7 @@ def test_progress_is_live_only_on_a_terminal(monkeypatch):
     monkeypatch.setattr("beliefbounds.cli.answering._REDRAW_SECONDS", 0)
     assert command("marginals", PUMP).err == ""
     err = command("marginals", PUMP, err=Console(terminal=True)).err
-    assert "58 s left | widest interval 0.5 | P(e) in [0.124, 0.501]" in err
+    assert "58 s left | widest interval 0.5, mean 0.5 | P(e) in [0.124, 0.501]" in err
     assert "\n" not in err
     assert err.split("\r")[-2].isspace()
 

@@ -1,6 +1,5 @@
 """One checked query, from the user's names to the solver and back."""
 
-import math
 from collections import deque
 from collections.abc import Generator, Hashable, Iterator, Mapping
 from contextlib import closing
@@ -62,16 +61,14 @@ class Query:
 
     def before_any_work(self) -> Record:
         """What holds of any network, for a run that is stopped before it has begun."""
-        network = self.targets.network
-        # With a distribution for each variable and nothing else, the weights sum to 1.
-        own_parts = network.tables.table_count + len(network.gates) == len(network.names)
-        at_most_one = (
-            own_parts and network.tables.normalised.all() and (self.evidence.weights <= 1).all()
-        )
-        unknown = Enclosure.unknown(
-            self.targets.slot_start[-1], log2_upper=0 if at_most_one else math.inf
-        )
-        return self.record(unknown, "running", 0.0)
+        return self.record(Enclosure.unknown(self.targets.slot_start[-1]), "running", 0.0)
+
+    @cached_property
+    def _is_probability(self) -> bool:
+        """With a distribution for each variable and no weight above 1, P(e) is at most 1."""
+        network, tables = self.targets.network, self.targets.network.tables
+        one_each = tables.table_count + len(network.gates) == len(network.names)
+        return bool(one_each and tables.normalised.all() and (self.evidence.weights <= 1).all())
 
     def record(
         self,
@@ -84,6 +81,8 @@ class Query:
         """The enclosure is over the targets' slots."""
         network, _, names, states, slot_start, slots, _ = self.targets
         log2_lower, log2_upper, lower, upper = enclosure
+        if log2_upper > 0 and self._is_probability:
+            log2_upper = 0.0
         return Record(
             names,
             states,

@@ -119,7 +119,8 @@ def _progress(record: Record, time_limit: float) -> str:
     if time_limit < math.inf:
         parts = [f"{words.duration(max(0.1, time_limit - record.seconds))} left"]
     if record.names:
-        parts.append(f"widest interval {words.width_text(record.moment().max_width)}")
+        mean, widest = map(words.width_text, record.moment()[1:3])
+        parts.append(f"widest interval {widest}" + f", mean {mean}" * (len(record.names) > 1))
     return " | ".join([*parts, f"P(e) in {words.probability_text(record.log10_probability)}"])
 
 

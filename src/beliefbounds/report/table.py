@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from rich.cells import cell_len, set_cell_size
 
+from beliefbounds.numeric.arrays import Floats
 from beliefbounds.numeric.interval import Interval, decimal_ends
 from beliefbounds.report import words
 from beliefbounds.report.record import Record, text_of
@@ -57,25 +58,35 @@ def to_table(record: Record, look: Look, *, everything: bool = False) -> str:
 
 
 def chosen_targets(record: Record, most_rows: int) -> Sequence[int]:
-    """All targets if they fit in so many rows. Else a few: the widest, or if exact the first."""
+    """All targets if they fit in so many rows, and else a few that are not observed.
+
+    Those are the first if the result is exact, and else range from the widest to the narrowest.
+    """
     if record.slot_start[-1] <= most_rows:
         return range(len(record.names))
-    widths = (
-        np.zeros(len(record.lower)) if record.status == "exact" else record.upper - record.lower
-    )
-    rank = np.maximum.reduceat(widths + record.open_slots(), record.slot_start[:-1])
-    order = np.argsort(-rank, kind="stable")
-    fitting = np.diff(record.slot_start)[order].cumsum() <= SUMMARY_ROWS
-    return sorted(order[: max(1, fitting.sum())].tolist())
+    order = np.flatnonzero(record.open_slots()[record.slot_start[:-1]])
+    if not len(order):
+        order = np.arange(len(record.names))
+    cards = np.diff(record.slot_start)[order]
+    count = max(2, int(SUMMARY_ROWS / cards.mean()))
+    if record.status == "exact" or len(order) <= count:
+        return order[:count].tolist()
+    order = order[np.argsort(-_widths(record)[order], kind="stable")]
+    return order[np.linspace(0, len(order) - 1, count).round().astype(int)].tolist()
+
+
+def _widths(record: Record) -> Floats:
+    return np.maximum.reduceat(record.upper - record.lower, record.slot_start[:-1])
 
 
 def _summary(record: Record, shown: int, look: Look) -> str:
-    which, widths = "first", ""
-    if record.status != "exact":
-        which, widths = "widest", f" Mean width: {words.width_text(record.moment().mean_width)}."
     ways = "--all, --json or --report FILE.html" if look.flags else "to_frame() or save()"
-    among = f"the {which} {shown} of {len(record.names):,} variables"
-    return f"These are {among}.{widths} To see all: {ways}."
+    sample = f"These are {shown} of {len(record.names):,} variables"
+    if record.status != "exact":
+        mean, narrow = words.width_text(record.moment().mean_width), (_widths(record) < 0.01).sum()
+        sample += f", from the widest to the narrowest. The mean width is {mean}, "
+        sample += f"and {narrow:,} are under 0.01 wide"
+    return f"{sample}. To see all: {ways}."
 
 
 def _lines(record: Record, shown: Sequence[int], look: Look) -> list[str]:
