@@ -11,6 +11,7 @@ import numpy as np
 from beliefbounds.numeric import clock
 from beliefbounds.numeric.arrays import Flags
 from beliefbounds.problem.enclosure import Enclosure
+from beliefbounds.problem.notes import Notes
 from beliefbounds.problem.problem import Problem
 from beliefbounds.problem.workers import OneWorker, Workers
 
@@ -22,7 +23,7 @@ ONLY_ROUNDING = 1e-11  # a width that more work cannot be expected to narrow
 @dataclass(frozen=True)
 class Budget:
     deadline: float = math.inf  # on `clock.now`
-    memory: int = 2**28  # bytes that the method may allocate, over all its workers
+    memory: int = 2**28  # bytes that the method may allocate, in any one process
     # The largest table, slice or region to work on, in entries. Tests make it tiny, to drive
     # small networks down the paths that big ones take.
     largest_table: int = 2**62
@@ -56,6 +57,7 @@ class Job:
     measures: dict[str, float] = field(default_factory=dict)
     # The problem's variables in order, each with its states, in the user's names.
     names: Callable[[], Mapping[Hashable, Sequence[Hashable]]] | None = None
+    notes: Notes = field(default_factory=Notes)  # what a checkpoint holds besides the bounds
 
     def open_variables(self) -> Flags:
         """The wanted variables whose intervals are still wider than the tolerance."""

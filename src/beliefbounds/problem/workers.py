@@ -17,6 +17,10 @@ class Workers(Protocol):
         """How many units run at once."""
 
     @property
+    def side_by_side(self) -> int:
+        """How many of them share one process, and so the budget's memory."""
+
+    @property
     def unit_seconds(self) -> float:
         """How long a unit should last: a moment on threads, seconds on a cluster."""
 
@@ -51,7 +55,7 @@ def finish(steps: Steps[Outcome]) -> Outcome:
 class OneWorker:
     """Runs the units one after another, in the caller's thread."""
 
-    count = 1
+    count = side_by_side = 1
     unit_seconds = 0.05
     in_process = True
 

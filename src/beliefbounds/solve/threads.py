@@ -19,7 +19,7 @@ class Threads:
     in_process = True
 
     def __init__(self, count: int) -> None:
-        self.count = count
+        self.count = self.side_by_side = count
         self._pool: ThreadPoolExecutor | None = None
         self._closed = False
 

@@ -1,0 +1,49 @@
+"""What methods write down as they go, so that a later run can go on from there."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from beliefbounds.problem.problem import Problem
+
+Note: TypeAlias = Mapping[str, Any]  # of arrays and JSON values, never changed once written
+
+
+class Notes:
+    """A note is filed under the very numbers and targets of its problem, and so fits no other.
+
+    The budget, seed and method may differ when it is read. Without a checkpoint nothing is kept.
+    """
+
+    def __init__(self, pages: dict[str, Note] | None = None) -> None:
+        self._pages = pages
+        self._digests = WeakKeyDictionary[Problem, str]()
+
+    @property
+    def are_kept(self) -> bool:
+        return self._pages is not None
+
+    def read(self, topic: str, problem: Problem) -> Note:
+        """Empty if nothing was written."""
+        return self._pages.get(self._key(topic, problem), {}) if self._pages else {}
+
+    def write(self, topic: str, problem: Problem, **note: Any) -> None:
+        if self._pages is not None:
+            self._pages[self._key(topic, problem)] = note
+
+    def _key(self, topic: str, problem: Problem) -> str:
+        if problem not in self._digests:
+            self._digests[problem] = digest(*problem.tables, problem.wanted, problem.roundings)
+        return f"{topic} {self._digests[problem]}"
+
+
+def digest(*items: Any) -> str:
+    """SHA-256 of arrays, numbers and strings."""
+    total = hashlib.sha256()
+    for array in map(np.ascontiguousarray, items):
+        total.update(f"{array.dtype.str}{array.shape}".encode())
+        total.update(array.data)
+    return total.hexdigest()
