@@ -9,8 +9,21 @@ import numpy as np
 import pytest
 
 from beliefbounds.atb import sweep
-from beliefbounds.atb.method import run_atb, run_bounded_conditioning, run_conditioning, run_vec
+from beliefbounds.atb.active import plan_solver
+from beliefbounds.atb.heavy import LowerBounds
+from beliefbounds.atb.method import (
+    run_atb,
+    run_bbdp_plus,
+    run_bounded_conditioning,
+    run_conditioning,
+    run_vec,
+)
 from beliefbounds.atb.plugins import BOUNDERS, CUTSETS, SEARCHES, check_parts
+from beliefbounds.bounders.minibuckets.messages import UPPER, Messages
+from beliefbounds.bounders.minibuckets.method import tune
+from beliefbounds.bounders.minibuckets.plugin import prepare_guide
+from beliefbounds.bounders.minibuckets.sizes import growing_sizes
+from beliefbounds.exact.method import solve_exactly
 from beliefbounds.graph.cutsets import loop_cutset
 from beliefbounds.model import generate
 from beliefbounds.model.errors import OptionError
@@ -40,6 +53,12 @@ class Faraway:
             yield None
             outcome = finish(work(shared, pickle.loads(pickle.dumps(unit))))
             yield unit, pickle.loads(pickle.dumps(outcome))
+
+
+def _generated(network_and_evidence):
+    network, evidence = network_and_evidence
+    wanted = np.ones(len(network.names), bool)
+    return reduce(build_problem(network, resolve_evidence(network, evidence), wanted)).problem
 
 
 def _is_closed(enclosure, case):
@@ -97,9 +116,7 @@ def test_searches_find_the_heavy_tuples(search):
 
 
 def test_gibbs_copes_with_zeros():
-    network, evidence = generate.grid(side=8, determinism=0.7, seed=1)
-    wanted = np.ones(len(network.names), bool)
-    problem = reduce(build_problem(network, resolve_evidence(network, evidence), wanted)).problem
+    problem = _generated(generate.grid(side=8, determinism=0.7, seed=1))
     job, _ = run(run_atb, problem, cutset="loop", search="gibbs", bounder="prior", tuples=4)
     assert job.measures["tuples"] == 4 and job.known.log2_lower > -math.inf
 
@@ -149,9 +166,7 @@ def test_the_counter_example_to_equation_7_from_end_to_end():
 
 
 def test_threshold_search_closes_a_code_that_is_too_wide_to_eliminate():
-    network, evidence = generate.coding(bits=48, seed=0)
-    wanted = np.ones(len(network.names), bool)
-    problem = reduce(build_problem(network, resolve_evidence(network, evidence), wanted)).problem
+    problem = _generated(generate.coding(bits=48, seed=0))
     job = Job(problem, Enclosure.unknown(problem.slot_count), Budget(largest_table=2**10))
     for enclosure in itertools.islice(run_atb(job), 20_000):
         job.known = job.known.intersect(enclosure or job.known)
@@ -159,6 +174,47 @@ def test_threshold_search_closes_a_code_that_is_too_wide_to_eliminate():
             break
     assert (job.known.upper - job.known.lower).max() < 1e-3
     assert job.measures["partial_tuples"] > 0
+
+
+def test_a_flat_posterior_with_zeros_gets_a_positive_lower_bound_from_large_slices():
+    problem = _generated(generate.grid(side=12, determinism=0.4, seed=2))
+    job = Job(problem, Enclosure.unknown(problem.slot_count), Budget(largest_table=2**6))
+    size = next(filter(None, growing_sizes(job, 2**26)))
+    upper = Messages(problem, size.layout, UPPER)
+    list(tune(upper))
+    found = filter(None, LowerBounds(job).tighten(size, upper, 0.02))
+    by_slices, *by_mini_buckets = (enclosure.log2_lower for enclosure in found)
+    assert max(by_mini_buckets) < by_slices <= run(solve_exactly, problem)[0].known.log2_upper
+
+
+def test_bbdp_plus_is_never_wider_than_atb():
+    problem, parts = problem_of(loopy_case(3, 9)).problem, {"cutset": "loop", "tuples": 2}
+    atb = run(run_atb, problem, bounder="abdp+", **parts)[0].known
+    both = run(run_bbdp_plus, problem, **parts)[0].known
+    assert (both.lower >= atb.lower).all() and (both.upper <= atb.upper).all()
+    assert (both.upper - both.lower).sum() < (atb.upper - atb.lower).sum()
+
+
+def test_every_sweep_encloses_the_truth_at_every_pause(monkeypatch):
+    """A method's later bounds can hide a fault in these, since it soon solves a small case."""
+    monkeypatch.setattr(sweep, "_WORK_PER_CALL", 100)
+    monkeypatch.setattr(sweep, "_MOMENT", 0.0)
+    case = grid_case(7, 3, coupling=2)
+    reduction, truth, cut = problem_of(case), oracle.truth(case), 0
+    problem, cutset = reduction.problem, np.array([4, 1, 3, 8, 0])
+    job = Job(problem, Enclosure.unknown(problem.slot_count), Budget(workers=Faraway()))
+    # Look-ups with no splitting are exact, which leaves a fault no slack to hide in.
+    guide = finish(prepare_guide(job, cutset, 2**10))
+    space = sweep.Space(guide, finish(plan_solver(job, cutset)))
+    for bits in range(0, 24, 3):
+        round_ = sweep.Sweep(job, space, guide.log2_total - bits)
+        while not round_.done:
+            finish(round_.advance())
+            assert_encloses(reduction.lift(round_.enclosure()), case, truth)
+        total = round_.enclosure().log2_upper
+        assert total == pytest.approx(math.log2(truth[0]), abs=1e-7)
+        cut += round_.cut_count
+    assert cut and round_.active.tuples > 8
 
 
 @pytest.mark.parametrize(

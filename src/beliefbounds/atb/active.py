@@ -113,6 +113,7 @@ def plan_w_cutset(
     while True:
         yield
         cutset = fitting_cutset(job.problem.tables, order.variables, bits)
+        yield
         solver = yield from plan_solver(job, cutset, order.variables)
         excess = max(solver.plan.memory / room, solver.plan.tuple_seconds / seconds)
         if excess <= 1 or bits <= 1:

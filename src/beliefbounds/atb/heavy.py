@@ -1,25 +1,56 @@
-"""A lower bound on P(e) where the posterior is flat, and threshold search reaches no tuple.
+"""Lower bounds on P(e) where the posterior is flat, and threshold search reaches no tuple.
 
 A few tuples of a small cutset are each a large slice of the sum. Zeros make most of them
-impossible, so they are read off whole assignments that are drawn from the mini-buckets.
+impossible, so they are read off whole assignments that are drawn from the mini-buckets. Without
+zeros, the mini-buckets' own lower bound is often the better one.
 """
+
+import math
 
 import numpy as np
 
-from beliefbounds.atb.active import Active, TupleSolver
+from beliefbounds.atb.active import Active, TupleSolver, plan_w_cutset
 from beliefbounds.atb.search import Heaviest, sample_tuples
-from beliefbounds.bounders.minibuckets.lookups import Lookups
+from beliefbounds.bounders.minibuckets.lookups import Lookups, read_lookups
+from beliefbounds.bounders.minibuckets.messages import LOWER, Messages
+from beliefbounds.bounders.minibuckets.method import Bounds, tune
+from beliefbounds.bounders.minibuckets.sizes import Size, table_limit
 from beliefbounds.numeric import clock
 from beliefbounds.numeric.arrays import Ints
-from beliefbounds.problem.job import Job
+from beliefbounds.problem.enclosure import Enclosure
+from beliefbounds.problem.job import Job, log
 from beliefbounds.problem.workers import Steps
 
 _STATES_PER_DRAW = 2**17
+_SLICE_OVER_NODE = 256  # how much larger a slice's tables may be than the mini-buckets
 _KEPT = 256
 _HEAT = 0.5
 
 
-def draw_assignments(job: Job, guide: Lookups, seconds: float) -> Steps[Ints]:
+class LowerBounds:
+    def __init__(self, job: Job):
+        self._job, self._mini_buckets_lead = job, True
+
+    def tighten(self, size: Size, upper: Messages, seconds: float) -> Bounds:
+        """Draw for so many seconds, and solve slices for about as long."""
+        job, layout, by_slices = self._job, size.layout, -math.inf
+        guide = read_lookups(upper, layout.order[::-1].copy())
+        assignments = yield from _draw_assignments(job, guide, seconds)
+        if len(assignments):
+            entries = min(table_limit(job), _SLICE_OVER_NODE * int(layout.node_sizes.max()))
+            solver = yield from plan_w_cutset(job, size.order, entries, max(seconds, 1e-3))
+            active = yield from _solve_slices(job, solver, assignments, seconds)
+            del solver
+            by_slices = active.enclosure(job.problem).log2_lower
+            log.debug("atb: %d large slices, lower log2 Z %.6g", active.tuples, by_slices)
+            yield Enclosure.unknown(job.problem.slot_count, by_slices)
+        if self._mini_buckets_lead:
+            lower = Messages(job.problem, layout, LOWER)
+            yield from tune(lower)
+            self._mini_buckets_lead = lower.bound > by_slices
+
+
+def _draw_assignments(job: Job, guide: Lookups, seconds: float) -> Steps[Ints]:
     """Possible assignments by variable, the heaviest first. The guide is over all variables."""
     random, end = np.random.default_rng(job.seed), clock.now() + seconds
     heaviest, count = Heaviest(len(guide.cutset)), 1 + _STATES_PER_DRAW // len(guide.cutset)
@@ -31,7 +62,9 @@ def draw_assignments(job: Job, guide: Lookups, seconds: float) -> Steps[Ints]:
     return heaviest.tuples[:, np.argsort(guide.cutset)]
 
 
-def solve_slices(job: Job, solver: TupleSolver, assignments: Ints, seconds: float) -> Steps[Active]:
+def _solve_slices(
+    job: Job, solver: TupleSolver, assignments: Ints, seconds: float
+) -> Steps[Active]:
     """The distinct tuples of the first assignments, as many as there is time for."""
     tuples = assignments[:, solver.plan.cutset]
     firsts = np.sort(np.unique(tuples, axis=0, return_index=True)[1])

@@ -1,7 +1,7 @@
 """The one ATB, and the methods of the paper that are made from its parts."""
 
 from dataclasses import replace
-from itertools import count
+from itertools import count, islice
 
 from beliefbounds.atb.active import TupleSolver, plan_solver, plan_w_cutset
 from beliefbounds.atb.formulas import bounded_conditioning
@@ -14,7 +14,7 @@ from beliefbounds.bounders.minibuckets.sizes import DEFAULT_BLANKET, table_limit
 from beliefbounds.bounders.prior import prepare_prior
 from beliefbounds.bounders.propagation.methods import run_bdp_plus
 from beliefbounds.graph.cutsets import loop_cutset
-from beliefbounds.graph.elimination import find_order
+from beliefbounds.graph.elimination import orders
 from beliefbounds.problem.job import Job, Progress
 from beliefbounds.problem.workers import Steps
 
@@ -85,7 +85,12 @@ def _on_loop_cutset(job: Job) -> Steps[TupleSolver]:
 
 
 def _on_w_cutset(job: Job, entries: int) -> Steps[TupleSolver]:
-    return plan_w_cutset(job, find_order(job.problem.tables, job.seed, _ORDERS), entries)
+    candidates = []
+    for order in islice(orders(job.problem.tables, job.seed), _ORDERS):
+        candidates.append(order)
+        yield
+    best = min(candidates, key=lambda order: order.log2_cost)
+    return (yield from plan_w_cutset(job, best, entries))
 
 
 def _condition(job: Job, solver: TupleSolver) -> Progress:

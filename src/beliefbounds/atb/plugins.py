@@ -23,7 +23,7 @@ from beliefbounds.problem.job import Method, Parts
 ENTRY_POINT_GROUP = "beliefbounds.bounders"
 
 CUTSETS = ("loop", "w")
-SEARCHES = {"gibbs": Gibbs, "best-first": BestFirst}
+SEARCHES: dict[str, type[Gibbs | BestFirst]] = {"gibbs": Gibbs, "best-first": BestFirst}
 
 
 class Plugin(NamedTuple):

@@ -130,9 +130,9 @@ class BestFirst:
 class Gibbs:
     """Cutset sampling (Bidyuk and Dechter, 2007) on many chains at once.
 
-    Every tuple that it weighs is a candidate, and is weighed once. Zeros can trap a chain, so chains
-    are restarted: every few sweeps, and after any sweep that leaves one with weight zero. On a
-    peaked posterior they would meet the same few tuples for ever, so they are heated while they do.
+    Every tuple that it weighs is a candidate, and is weighed once. Zeros can trap a chain, so
+    chains are restarted: every few sweeps, and after any sweep that leaves one with weight zero.
+    On a peaked posterior they keep meeting the same few tuples, and are heated while they do.
     """
 
     exhausted = False

@@ -7,14 +7,14 @@ last, and is searched until the next would be the better use of the time.
 import math
 from collections.abc import Generator
 
-from beliefbounds.atb.active import plan_solver, plan_w_cutset
-from beliefbounds.atb.heavy import draw_assignments, solve_slices
+from beliefbounds.atb.active import plan_solver
+from beliefbounds.atb.heavy import LowerBounds
 from beliefbounds.atb.sweep import Space, Sweep, sweep_everything
 from beliefbounds.bounders.minibuckets.lookups import read_lookups, split_cutset
 from beliefbounds.bounders.minibuckets.messages import UPPER, Messages
-from beliefbounds.bounders.minibuckets.method import Bounds, try_exactly, tune
+from beliefbounds.bounders.minibuckets.method import try_exactly, tune
 from beliefbounds.bounders.minibuckets.plugin import tune_for_search
-from beliefbounds.bounders.minibuckets.sizes import Size, growing_sizes, table_limit
+from beliefbounds.bounders.minibuckets.sizes import Size, growing_sizes
 from beliefbounds.numeric import clock
 from beliefbounds.numeric.arrays import Ints
 from beliefbounds.problem.enclosure import Enclosure
@@ -34,8 +34,11 @@ _SLICE_SHARE = 0.25  # for drawing assignments, and as much for solving their sl
 
 def run_streamed(job: Job, cutset: Ints | None) -> Progress:
     """Without a cutset, each size of table has the w-cutset that its split buckets make."""
-    search, seconds_per_entry = None, 0.0
+    search, seconds_per_entry, lower_bounds = None, 0.0, LowerBounds(job)
     for size in growing_sizes(job, job.budget.memory // 2, cutset):
+        if size is None:
+            yield None
+            continue
         if size.exact and (yield from try_exactly(job)):
             # The plug-in was exact by itself, which is ATB at h = 0.
             job.measures.update(tuples=0, partial_tuples=1, log2_active_mass=-math.inf)
@@ -46,7 +49,7 @@ def run_streamed(job: Job, cutset: Ints | None) -> Progress:
         if search is not None and needed > job.budget.seconds_left:
             break
         search = None  # frees the last size's tables before the next are made
-        search, seconds = yield from _prepare(job, size, cutset, closing)
+        search, seconds = yield from _prepare(job, size, cutset, None if closing else lower_bounds)
         seconds_per_entry = seconds / size.layout.work
         if (yield from search.run(seconds)):
             return True
@@ -55,34 +58,25 @@ def run_streamed(job: Job, cutset: Ints | None) -> Progress:
 
 
 def _prepare(
-    job: Job, size: Size, cutset: Ints | None, closing: bool
+    job: Job, size: Size, cutset: Ints | None, lower_bounds: LowerBounds | None
 ) -> Generator[Enclosure | None, None, tuple["_Search", float]]:
-    """Gives the search at this size, and the seconds that its tables took."""
+    """Gives the search at this size, and the seconds that its tables took.
+
+    A search that is closing finds its own lower bound, and is given no `lower_bounds`.
+    """
     started, layout = clock.now(), size.layout
-    if closing:
+    if lower_bounds is None:
         messages = yield from tune_for_search(job.problem, layout)
     else:
         messages = Messages(job.problem, layout, UPPER)
         yield from tune(messages)
     seconds = clock.now() - started
     log.debug("atb: mini-buckets of %d entries, upper log2 Z %.6g", layout.work, messages.bound)
-    if not closing and messages.bound > -math.inf:
-        yield from _raise_lower_bound(job, size, messages, _SLICE_SHARE * seconds)
+    if lower_bounds is not None and messages.bound > -math.inf:
+        yield from lower_bounds.tighten(size, messages, _SLICE_SHARE * seconds)
     lookups = read_lookups(messages, split_cutset(layout) if cutset is None else cutset)
     solver = yield from plan_solver(job, lookups.cutset, layout.order if cutset is None else None)
     return _Search(job, Space(lookups, solver)), seconds
-
-
-def _raise_lower_bound(job: Job, size: Size, messages: Messages, seconds: float) -> Bounds:
-    guide = read_lookups(messages, size.layout.order[::-1].copy())
-    assignments = yield from draw_assignments(job, guide, seconds)
-    if len(assignments):
-        entries = min(table_limit(job), 256 * int(size.layout.node_sizes.max()))
-        solver = yield from plan_w_cutset(job, size.order, entries, max(seconds, 1e-3))
-        active = yield from solve_slices(job, solver, assignments, seconds)
-        log2_lower = active.enclosure(job.problem).log2_lower
-        log.debug("atb: %d large slices, lower log2 Z %.6g", active.tuples, log2_lower)
-        yield Enclosure.unknown(job.problem.slot_count, log2_lower)
 
 
 class _Search:

@@ -70,7 +70,7 @@ class Layout(NamedTuple):
     @property
     def bytes_to_tune(self) -> int:
         """The values, as many beliefs, and copies of the shifts."""
-        return 16 * int(self.value_start[-1]) + 32 * (self.shifts.stop - self.shifts.start)
+        return int(16 * self.value_start[-1] + 32 * (self.shifts.stop - self.shifts.start))
 
 
 def lay_out(tables: Tables, order: Ints, limit: int) -> Layout:

@@ -19,7 +19,7 @@ from beliefbounds.problem.job import Job, Progress, log
 
 Bounds = Generator[Enclosure | None, None, None]
 
-_MOST_ROUNDS = 16  # of tuning at one size
+MOST_ROUNDS = 16  # of tuning at one size
 _WORTHWHILE_BITS = 0.25  # tuning ends when two rounds in a row each gain less
 _HOPELESS_GAP = 64.0  # bits between the bounds on Z, beyond which clamping bounds no marginal
 _TARGETS_PER_SIZE = 16
@@ -39,6 +39,9 @@ def _run(job: Job, weighted: bool) -> Progress:
     targets = cycle(np.flatnonzero(job.problem.wanted).tolist())
     sides = None
     for size in growing_sizes(job, job.budget.memory // 2):
+        if size is None:
+            yield None
+            continue
         sides = None  # frees the last size's tables before the next are made
         if size.exact and (yield from try_exactly(job)):
             return True
@@ -57,10 +60,10 @@ def try_exactly(job: Job) -> Progress:
         return False
 
 
-def tune(messages: Messages) -> Bounds:
+def tune(messages: Messages, most_rounds: int = MOST_ROUNDS) -> Bounds:
     """Tighten while it pays, and yield the bound after each round."""
     slots, idle = messages.problem.slot_count, 0
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(most_rounds):
         gain = yield from messages.tighten()
         if messages.side == UPPER:
             yield Enclosure.unknown(slots, log2_upper=messages.bound)

@@ -9,7 +9,7 @@ import numpy as np
 from beliefbounds.bounders.minibuckets.layout import Layout
 from beliefbounds.bounders.minibuckets.lookups import Lookups, bound_prefixes, read_lookups
 from beliefbounds.bounders.minibuckets.messages import UPPER, Messages
-from beliefbounds.bounders.minibuckets.method import bound_both_sides, tune
+from beliefbounds.bounders.minibuckets.method import MOST_ROUNDS, bound_both_sides, tune
 from beliefbounds.bounders.minibuckets.sizes import (
     DEFAULT_BLANKET,
     fitting_layout,
@@ -26,6 +26,7 @@ from beliefbounds.problem.workers import Steps
 Outcome = TypeVar("Outcome")
 
 _FLATTENING = 0.6  # the power to which the tables are raised
+_GUIDE_WORK = 2**22  # entries over all rounds of tuning; the search matters more
 _WORK_PER_CALL = 20_000_000
 
 
@@ -56,7 +57,8 @@ def prepare_mbe(job: Job, cutset: Ints) -> Steps[PrefixBounder]:
 def prepare_guide(job: Job, cutset: Ints, limit: int) -> Steps[Lookups]:
     """Upper bounds on the prefixes of a cutset, for a search to steer by."""
     messages = Messages(job.problem, _layout(job, cutset, limit), UPPER)
-    yield from _quietly(tune(messages))
+    rounds = min(1 + _GUIDE_WORK // messages.layout.work, MOST_ROUNDS)
+    yield from _quietly(tune(messages, rounds))
     return read_lookups(messages, cutset)
 
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from beliefbounds.bounders.minibuckets.layout import Layout, lay_out
-from beliefbounds.graph.elimination import Order, find_order
+from beliefbounds.graph.elimination import Order, find_order, orders
 from beliefbounds.numeric.arrays import Ints
 from beliefbounds.problem.job import Job
 
@@ -15,8 +16,8 @@ DEFAULT_BLANKET = 2**10  # the paper's k, for runs whose tables do not grow
 
 _FIRST_LIMIT = 2**8
 _GREATEST_LIMIT = 2**26
-_WORK_PER_ORDER = 1000  # for each variable: the table entries that pay for one more try at an order
-_MOST_ORDERS = 64
+_LEAST_ORDER_WORK = 1000  # for each variable, in table entries
+_MOST_ORDERS = 32  # between two sizes
 _EXACT_SPEED = 64  # how many entries exact elimination does while a tuned mini-bucket does one
 
 
@@ -49,15 +50,21 @@ def fitting_layout(job: Job, order: Ints, limit: int, memory: int) -> Layout:
         limit //= 2
 
 
-def growing_sizes(job: Job, memory: int, cutset: Ints | None = None) -> Iterator[Size]:
-    """Layouts that each take about four times the work of the last, while they fit in memory."""
+def growing_sizes(job: Job, memory: int, cutset: Ints | None = None) -> Iterator[Size | None]:
+    """Layouts that each take about four times the work of the last, while they fit in memory.
+
+    None comes between the steps of the search for a better order.
+    """
     problem, most = job.problem, table_limit(job)
     kept_last = None if cutset is None else order_before(job, cutset)
-    limit, work, tried = min(_FIRST_LIMIT, most), 0, 0
+    candidates = orders(problem.tables, job.seed)
+    order, limit, work = next(candidates), min(_FIRST_LIMIT, most), 0
     while True:
-        tries = min(1 + work // (_WORK_PER_ORDER * problem.variable_count), _MOST_ORDERS)
-        if tries > 2 * tried:
-            order, tried = find_order(problem.tables, job.seed, tries), tries
+        work_per_order = problem.variable_count * max(order.width**2, _LEAST_ORDER_WORK)
+        for candidate in islice(candidates, min(work // work_per_order, _MOST_ORDERS)):
+            order = min(order, candidate, key=lambda found: found.log2_cost)
+            yield None
+        yield None
         layout = fitting_layout(
             job, order.variables if kept_last is None else kept_last, limit, memory
         )
