@@ -43,7 +43,7 @@ def _kind(network: Network) -> str:
         return "MARKOV"
     if (tables.child == NO_CHILD).any():
         raise NetworkError("a UAI file cannot hold both conditional tables and plain factors")
-    for table in np.flatnonzero(tables.normalised):
+    for table in np.flatnonzero(tables.normalised).tolist():
         child = tables.child[table]
         sums = tables.entries(table).reshape(-1, tables.cards[child]).sum(axis=1)
         if np.abs(sums - 1.0).max() > _ROW_TOLERANCE:

@@ -69,7 +69,7 @@ def plan_schedule(chain: Chain, forest: Forest, effort: int) -> Schedule:
     cutset_tables = own[chain.cutset]
     is_late = (cutset_tables != NO_TABLE) & (forest.position[cutset_tables] >= chain.settled[1:])
     may_wait[cutset_tables[is_late]] = True
-    reach = effort * len(own) // max(np.count_nonzero(may_wait), 1)
+    reach = effort * len(own) // max(int(may_wait.sum()), 1)
     reach = min(max(reach, _LEAST_REACH), _MOST_REACH)
     return Schedule(variables, variables.argsort(), starts_of(may_wait * reach))
 
@@ -100,6 +100,13 @@ class Layout(NamedTuple):
     schedule: Schedule
 
 
+class Negligible(NamedTuple):
+    """A prefix is spared a kind of work if the upper bound on its log2 P(c, e) is at most this."""
+
+    links: float  # it then gets only the range of each link
+    marginals: float
+
+
 class Desk(NamedTuple):
     """What one worker writes to. Between steps, the model's bounds are 0 and 1."""
 
@@ -116,7 +123,7 @@ def bound_prefixes(
     desk: Desk,
     prefixes: Ints,
     done: int,
-    log2_negligible: float,
+    negligible: Negligible,
     log2_bounds: Floats,
     marginals: Floats,
 ) -> int:
@@ -134,7 +141,7 @@ def bound_prefixes(
         overhead = work + find_ranges(chain, memo) + marginals.shape[2]
         links = memo.log2_ranges
         upper = multiply_links(chain, forest, memo, settled_upper, links, 1)
-        if upper > log2_negligible:
+        if upper > negligible.links:
             _find_stages(chain, memo.changes, model, trail)
             allowance = _bound_links(
                 chain, schedule, memo, trail, model, blanket, knapsack, allowance
@@ -142,7 +149,8 @@ def bound_prefixes(
             links = trail.log2_links
             if allowance > 0:
                 upper = multiply_links(chain, forest, memo, settled_upper, links, 1)
-        has_marginals = upper > log2_negligible and marginals.shape[2] > 0
+        has_marginals = upper > max(negligible.links, negligible.marginals)
+        has_marginals &= marginals.shape[2] > 0
         if has_marginals and allowance > 0:
             allowance, possible = _sweep(
                 chain, schedule, trail, model, blanket, knapsack, allowance

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from beliefbounds.bounders.chain import Chain, settling_depths
+from beliefbounds.bounders.propagation.incremental import Negligible
 from beliefbounds.bounders.propagation.plugin import (
+    NOTHING_NEGLIGIBLE,
     blanket_limit,
     bound_greedily,
     lay_out,
@@ -49,8 +51,9 @@ def _propagate(job: Job, *, keep_barren: bool, simplex: bool) -> Progress:
     slots, no_prefix = job.problem.slot_count, np.empty((1, 0), np.int64)
     layout = yield from lay_out(job, no_prefix[0], _EFFORT)
     desk = new_desk(layout, blanket_limit(job, _BLANKET))
-    for log2_negligible in (math.inf, -math.inf):  # the range of each link, then the chain rule
-        bounds = yield from bound_greedily(layout, desk, no_prefix, log2_negligible, False)
+    # The range of each link gives a first bound at once, and the chain rule a better one.
+    for negligible in (Negligible(math.inf, math.inf), NOTHING_NEGLIGIBLE):
+        bounds = yield from bound_greedily(layout, desk, no_prefix, negligible, False)
         found = Enclosure.unknown(slots, float(bounds.log2_lower[0]), float(bounds.log2_upper[0]))
         yield found
         if found.impossible:

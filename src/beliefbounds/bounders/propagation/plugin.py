@@ -1,17 +1,19 @@
 """Bound propagation as ATB's plug-in: the chain rule for P(c, e), then sweeps for P(x | c, e)."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from beliefbounds.bounders.chain import lay_out_chain
-from beliefbounds.bounders.forest import grow_forest, new_memo
+from beliefbounds.bounders.forest import grow_forest, log2_or_zero, new_memo
 from beliefbounds.bounders.propagation.blanket import MOST_COEFFICIENTS, Model, new_blanket
 from beliefbounds.bounders.propagation.greedy import new_knapsack
 from beliefbounds.bounders.propagation.incremental import (
     Desk,
     Layout,
+    Negligible,
     bound_prefixes,
     new_trail,
     plan_schedule,
@@ -25,8 +27,10 @@ from beliefbounds.problem.workers import Steps
 _BLANKET = 2**10  # the paper's k for its plug-in
 _EFFORT = 2
 _BYTES_PER_STATE = 512  # of a blanket; and half of the memory is left for the rest
-# A prefix this far below the known part of P(e) gets only the range of each link.
-_NEGLIGIBLE_BITS = 24
+# Effort goes where the mass is. The chain rule is for prefixes within so many bits of the known
+# part of P(e), and marginals are for those within so many of all that the active tuples leave.
+_LINK_BITS, _MARGINAL_BITS = 24, 12
+NOTHING_NEGLIGIBLE = Negligible(-math.inf, -math.inf)
 
 
 def lay_out(job: Job, cutset: Ints, effort: int) -> Steps[Layout]:
@@ -53,14 +57,14 @@ def new_desk(layout: Layout, most_states: int) -> Desk:
 
 
 def bound_greedily(
-    layout: Layout, desk: Desk, prefixes: Ints, log2_negligible: float, with_marginals: bool
+    layout: Layout, desk: Desk, prefixes: Ints, negligible: Negligible, with_marginals: bool
 ) -> Steps[PrefixBounds]:
     rows, done = len(prefixes), 0
     log2_bounds = np.empty((2, rows))
     marginals = np.empty((2, rows, layout.chain.slot_start[-1] * with_marginals))
     prefixes = np.ascontiguousarray(prefixes)
     while done < rows:
-        done = bound_prefixes(layout, desk, prefixes, done, log2_negligible, log2_bounds, marginals)
+        done = bound_prefixes(layout, desk, prefixes, done, negligible, log2_bounds, marginals)
         yield
     return PrefixBounds(*log2_bounds, *(marginals if with_marginals else ()))
 
@@ -69,7 +73,7 @@ def bound_greedily(
 class GreedyBounder:
     layout: Layout
     most_states: int
-    log2_negligible: float
+    negligible: Negligible
     with_marginals: bool
     # Desks not in use. What they remember saves time, and changes no bound.
     spare_desks: list[Desk] = field(default_factory=list, init=False)
@@ -83,7 +87,7 @@ class GreedyBounder:
         except IndexError:
             desk = new_desk(self.layout, self.most_states)
         bounds = yield from bound_greedily(
-            self.layout, desk, prefixes, self.log2_negligible, self.with_marginals
+            self.layout, desk, prefixes, self.negligible, self.with_marginals
         )
         self.spare_desks.append(desk)
         return bounds
@@ -100,8 +104,10 @@ class SimplexBounder:
         greedy = self.greedy
         bounds = yield from greedy.bound(prefixes)
         desk = new_desk(greedy.layout, greedy.most_states)
-        for row in np.flatnonzero(bounds.log2_upper > greedy.log2_negligible):
-            yield from bound_greedily(greedy.layout, desk, prefixes[row : row + 1], -np.inf, False)
+        for row in np.flatnonzero(bounds.log2_upper > max(greedy.negligible)):
+            yield from bound_greedily(
+                greedy.layout, desk, prefixes[row : row + 1], NOTHING_NEGLIGIBLE, False
+            )
             propagation = Propagation(greedy.layout, desk, Budget())
             bounds.log2_lower[row], bounds.log2_upper[row] = yield from propagation.solve_links()
             if bounds.lower is None or bounds.upper is None:
@@ -115,12 +121,21 @@ class SimplexBounder:
         return bounds
 
 
+def _negligible(job: Job) -> Negligible:
+    lower, upper = float(job.known.log2_lower), float(job.known.log2_upper)
+    active = float(job.measures.get("log2_active_mass", -math.inf))
+    log2_rest = -math.inf
+    if -math.inf < active < upper < math.inf:
+        log2_rest = upper + log2_or_zero(1.0 - 2.0 ** (active - upper))
+    return Negligible(lower - _LINK_BITS, log2_rest - _MARGINAL_BITS)
+
+
 def _prepare_greedy(job: Job, cutset: Ints) -> Steps[GreedyBounder]:
     layout = yield from lay_out(job, cutset, _EFFORT)
     return GreedyBounder(
         layout,
         blanket_limit(job, _BLANKET),
-        float(job.known.log2_lower - _NEGLIGIBLE_BITS),
+        _negligible(job),
         bool(job.problem.wanted.any()),
     )
 
