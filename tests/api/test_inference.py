@@ -167,6 +167,11 @@ def test_bad_options_are_explained(options, message):
         bb.infer(COIN, **options)
 
 
+def test_parts_that_the_method_ignores_draw_a_note():
+    with pytest.warns(bb.BeliefBoundsWarning, match="auto ignores tuples"):
+        bb.infer(COIN, tuples=3)
+
+
 def test_bad_questions_are_explained():
     with pytest.raises(bb.OptionError, match="threshold"):
         bb.decide(COIN, {}, "Coin", "heads", above=5)

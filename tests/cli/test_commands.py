@@ -107,7 +107,8 @@ def test_a_decision_is_the_first_word_and_visibly_clears_the_threshold(monkeypat
 def test_a_long_result_is_summarised_from_its_widest_down(monkeypatch):
     dictate(monkeypatch, (0.4, [0.6] * 1554 + [0.9] * 2 + [0.6] * 444))
     network = write_priors(*(f"V{n}" for n in range(1000)))
-    out = command("marginals", network).out
+    out = command("marginals", network, "-e", "V0=a").out
+    assert "Of the 999 not observed, 0 are under" in out
     assert out.count("\n") < 35
     assert out.splitlines()[1].startswith("V777 ")
     assert "--all" in out

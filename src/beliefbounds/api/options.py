@@ -3,11 +3,12 @@
 import math
 import os
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, TypedDict
 
-from beliefbounds.model.errors import OptionError
+from beliefbounds.model.errors import BeliefBoundsWarning, OptionError
 from beliefbounds.model.names import Names
 
 if TYPE_CHECKING:
@@ -54,6 +55,9 @@ def checked(options: Mapping[str, Any], **defaults: Any) -> dict[str, Any]:
         elif name == "memory":
             value = _bytes(value)
         chosen[name] = value
+    if chosen["method"] in ("auto", "exact") and (unused := [p for p in _PARTS if p in chosen]):
+        message = f"the method {chosen['method']} ignores {' and '.join(unused)}; did you mean atb?"
+        warnings.warn(message, BeliefBoundsWarning, stacklevel=3)
     return chosen
 
 

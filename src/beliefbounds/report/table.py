@@ -70,9 +70,9 @@ def chosen_targets(record: Record, most_rows: int) -> Sequence[int]:
     cards = np.diff(record.slot_start)[order]
     count = max(2, int(SUMMARY_ROWS / cards.mean()))
     if record.status == "exact" or len(order) <= count:
-        return order[:count].tolist()
+        return list(map(int, order[:count]))
     order = order[np.argsort(-_widths(record)[order], kind="stable")]
-    return order[np.linspace(0, len(order) - 1, count).round().astype(int)].tolist()
+    return [int(order[round(rank)]) for rank in np.linspace(0, len(order) - 1, count)]
 
 
 def _widths(record: Record) -> Floats:
@@ -83,9 +83,12 @@ def _summary(record: Record, shown: int, look: Look) -> str:
     ways = "--all, --json or --report FILE.html" if look.flags else "to_frame() or save()"
     sample = f"These are {shown} of {len(record.names):,} variables"
     if record.status != "exact":
-        mean, narrow = words.width_text(record.moment().mean_width), (_widths(record) < 0.01).sum()
-        sample += f", from the widest to the narrowest. The mean width is {mean}, "
-        sample += f"and {narrow:,} are under 0.01 wide"
+        widths = _widths(record)[record.open_slots()[record.slot_start[:-1]]]
+        sample += (
+            f", from the widest to the narrowest. Of the {len(widths):,} not observed, "
+            f"{(widths < 0.01).sum():,} are under 0.01 wide; "
+            f"the mean width is {words.width_text(record.moment().mean_width)}"
+        )
     return f"{sample}. To see all: {ways}."
 
 
