@@ -77,12 +77,15 @@ class Agenda:
         gained: Flags = widths[targets] < _NOTICEABLE * self._width[targets]
         # Skipping a size after no gain also lets a resumed run catch up with the saved intervals.
         strides = np.where(gained, _STRIDE, _STRIDE**2)
-        self._effort[targets] = np.minimum(self._effort[targets] * strides, 1e100)
+        efforts = self._effort[targets]
+        # Beyond the most, effort is only a price: it spaces out the visits that use new boundaries.
+        self._effort[targets] = np.minimum(
+            efforts * strides, np.clip(1.5 * efforts, MOST_EFFORT, 1e100)
+        )
         self._exact[findings.exact] = True
         if gained.any():
             self._spent[:] = False
-        switched = findings.by_walks & ~visits.by_walks
-        self._spent[targets] = (visits.efforts == MOST_EFFORT) & ~gained & ~switched
+        self._spent[targets] = (visits.efforts == MOST_EFFORT) & ~gained
         self._by_walks[targets] = findings.by_walks
         if not (self._open | self._exact).all():
             for target, (boundary, influence) in findings.boundaries.items():

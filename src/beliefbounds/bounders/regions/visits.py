@@ -22,7 +22,7 @@ from beliefbounds.problem.workers import Steps
 
 # A visit's *effort* is the size of its region, in assignments. The rest is in proportion.
 MOST_EFFORT = 2**24  # keeps each step short
-_MOST_MESSAGES = 2**22  # and so does this, for walks
+_MOST_MESSAGES, _MOST_TUNING = 2**21, 2**27  # the same for walks, and for tuning one bound
 _GROWTH_WORK, _TUNING_WORK, _LEAST_WORK = 8, 12, 2**15
 _SHARING = 4  # a region with riders has this many times the channels of a binary target
 _WIDE_SHARE = 8  # a region of wide numbers has this much less room
@@ -85,20 +85,25 @@ def visit(scene: Scene, visits: Visits) -> Steps[Findings]:
     for turn, target in enumerate(visits.targets.tolist()):
         if visitor.exact[target]:
             continue
-        size, messages = int(visits.efforts[turn]), int(visits.efforts[turn]) // _TRIAL
-        if by_walks[turn]:
-            size, messages = messages, size
+        size, messages = _divide(int(visits.efforts[turn]), by_walks[turn])
         width, boundaries[target] = yield from visitor.by_region(target, size)
-        if not visitor.exact[target]:
-            by_walks[turn] = visitor.by_walks(target, messages) < width
         unpaused += size + messages
         if unpaused >= _EFFORT_PER_PAUSE:
             unpaused = 0
             yield
+        if not visitor.exact[target]:
+            by_walks[turn] = visitor.by_walks(target, messages) < width
     lower, upper = visitor.lower, visitor.upper
     slots = np.flatnonzero((lower > visits.lower) | (upper < visits.upper))
     exact = np.flatnonzero(visitor.exact)
     return Findings(slots, lower[slots], upper[slots], exact, by_walks, boundaries)
+
+
+def _divide(effort: int, by_walks: bool) -> tuple[int, int]:
+    """The size of a region, and the messages of walks. What walks cannot use goes to the region."""
+    if not by_walks:
+        return effort, effort // _TRIAL
+    return (effort // _TRIAL, effort) if effort <= _MOST_MESSAGES else (effort, _MOST_MESSAGES)
 
 
 class _Visitor:
@@ -128,7 +133,7 @@ class _Visitor:
         if not growth.steps:
             return 1.0, boundary
         mixtures, turn = mixtures_of(layout, region, growth, target), 0
-        work = _TUNING_WORK * size + 8 * _LEAST_WORK
+        work = min(_TUNING_WORK * size + 8 * _LEAST_WORK, _MOST_TUNING)
         while turn < 2 * growth.channels:
             if turn or size >= _EFFORT_PER_PAUSE:
                 yield
@@ -144,8 +149,7 @@ class _Visitor:
         layout, links = self._scene.layout, self._scene.links
         if links is None:
             return 1.0
-        work = min(messages, _MOST_MESSAGES)
-        return narrow_by_walks(layout, links, self._path, target, work, self.lower, self.upper)
+        return narrow_by_walks(layout, links, self._path, target, messages, self.lower, self.upper)
 
     def _grow(self, target: int, size: int, sharing: int) -> Steps[tuple[Region, Growth]]:
         """In floats, or in wide numbers if floats could leave their range."""
