@@ -16,7 +16,7 @@ def run_regions(job: Job) -> Progress:
     waiting = np.flatnonzero(problem.wanted)
     if not len(waiting):
         return False
-    scene = set_scene(problem, job.budget.largest_table, job.budget.memory // workers.count)
+    scene = set_scene(problem, job.budget.largest_table, job.budget.memory // workers.side_by_side)
     best = job.known
     while len(waiting):
         lower, upper = best.lower.copy(), best.upper.copy()

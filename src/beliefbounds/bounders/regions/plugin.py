@@ -67,5 +67,5 @@ def prepare_regions(job: Job, cutset: Ints) -> Steps[PrefixBounder]:
     budget, blanket = job.budget, job.parts.blanket or _DEFAULT_EFFORT
     effort, largest = min(blanket, MOST_EFFORT), min(blanket, budget.largest_table)
     return RegionBounder(
-        job.problem, cutset, effort, largest, budget.memory // budget.workers.count
+        job.problem, cutset, effort, largest, budget.memory // budget.workers.side_by_side
     )
