@@ -5,6 +5,7 @@ import math
 import random
 from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -116,3 +117,17 @@ def test_exact_inputs_give_bounds_that_hold_to_the_last_bit(with_marginals):
         for lower, mass, upper in zip(result.lower, joint, result.upper, strict=True):
             assert Fraction(lower) <= mass / total <= Fraction(upper)
         assert (result.upper - result.lower)[: 5 if with_marginals else 3].max() < 1e-10
+
+
+@pytest.mark.parametrize("share", [0.125, 0.375])
+def test_long_sums_that_round_the_same_way_every_time_are_padded(share):
+    """After a first term of about 1/2, each addend is a quarter or three quarters of an ulp."""
+    count = 20_000
+    logs = np.array([0.0, *[-52.0] * count])
+    rows = np.array([[0.5 + 2**-10, 0.5 - 2**-10], *[[share, 1 - share]] * count])
+    no_cutset = np.empty((count + 1, 0), np.int64)
+    bounds = PrefixBounds(logs, logs, rows, rows)
+    tally = tally_prefixes(np.array([0, 2]), no_cutset[0], no_cutset, bounds)
+    with mpmath.workprec(200):
+        joint = mpmath.mpf(rows[0, 0]) + mpmath.mpf(count * share) / 2**52
+        assert tally.least[0, 0] <= joint / mpmath.mpf(2) ** tally.log2_upper <= tally.most[0, 0]
