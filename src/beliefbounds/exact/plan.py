@@ -9,14 +9,13 @@ import numpy as np
 from beliefbounds.exact.program import Program, lay_out
 from beliefbounds.graph.cost import node_seconds
 from beliefbounds.graph.elimination import find_order
-from beliefbounds.graph.tree import Scopes, node_scopes, tree_along
+from beliefbounds.graph.tree import Homes, Scopes, find_homes, node_scopes, tree_along
 from beliefbounds.numeric.arrays import Flags, Floats, Ints
 from beliefbounds.problem.problem import Problem
 
 NO_CUTSET = np.zeros(0, np.int64)
 _BYTES_PER_ENTRY = 16  # in case the run has to turn to wide numbers
 _BYTES_PER_NODE = 1200  # for the program and the ledger
-_PASS_DOWN = 2  # steps for each one of the pass up
 
 
 @dataclass(eq=False)
@@ -34,10 +33,10 @@ class Plan:
             self.absent[self.cutset] = True
         tables = self.problem.tables
         self.scopes: Scopes = node_scopes(tables, self.tree, self.absent, self.never_summed)
-        self.node_seconds: Floats = node_seconds(self.tree, self.scopes.size, self.scopes.products)
-        self.has_pass_down = bool((self.problem.wanted > self.absent).any())
-        passes = 1 + _PASS_DOWN * self.has_pass_down
-        self.tuple_seconds = passes * float(self.node_seconds.sum())  # with nothing to reuse
+        self.homes: Homes = find_homes(self.tree, self.scopes, self.problem.wanted)
+        scopes, needed = self.scopes, self.homes.needed
+        self.node_seconds: Floats = node_seconds(self.tree, scopes.size, scopes.products, needed)
+        self.tuple_seconds = float(self.node_seconds.sum())  # with nothing to reuse
 
     @property
     def tuple_count(self) -> int:
@@ -79,7 +78,7 @@ class Plan:
     @cached_property
     def program(self) -> Program:
         problem = self.problem
-        return lay_out(problem.tables, self.tree, self.scopes, self.cutset, problem.wanted)
+        return lay_out(problem.tables, self.tree, self.scopes, self.cutset, self.homes)
 
     def tuples(self, numbers: range) -> Ints:
         """The tuples with these numbers, counting with the cutset's last variable fastest."""

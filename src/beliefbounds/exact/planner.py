@@ -9,7 +9,7 @@ import numpy as np
 from beliefbounds.exact.plan import Plan
 from beliefbounds.graph.annealing import anneal
 from beliefbounds.graph.elimination import Order, orders
-from beliefbounds.graph.tree import in_post_order, tree_along
+from beliefbounds.graph.tree import in_post_order, rooted_above, tree_along
 from beliefbounds.numeric import clock
 from beliefbounds.numeric.arrays import Floats, Ints
 from beliefbounds.problem.job import Budget
@@ -18,10 +18,12 @@ from beliefbounds.problem.workers import Steps
 
 _HOPELESS_BITS = 75  # no search mends an order whose largest table is beyond this
 _LARGEST_TENSOR = 2**26  # entries; larger ones are slower, and their long sums round more
-_ORDERS_A_ROUND = 8
+_ORDERS_A_ROUND = 6
 _MOVES_A_CALL = 300_000
 _FIRST_SWEEPS = 60
 _SLACK = 1e-6
+_FEW_TARGETS = 8
+_WORTH_ROOTING = 0.002  # seconds
 _WORTH_SLICING_SECONDS = 1e9
 _SPREAD_OVERHEAD = 1.15  # what slicing for the sake of more units may add to the time
 
@@ -32,11 +34,11 @@ class Planner:
     def __init__(self, problem: Problem, budget: Budget, seed: int) -> None:
         self.problem, self._budget, self._seed = problem, budget, seed
         self.spent = 0.0  # seconds of search
-        self.plan: Plan | None = None  # it fits the budget's memory
-        self.seconds = math.inf  # of that plan on one core; while there is none, a lower estimate
+        self.seconds = math.inf  # of the best plan on one core, before any slicing
         self.log2_largest = math.inf  # of the largest tensor, before any slicing
         self.rounds = 0
         self.whole: Plan | None = None  # the best with no regard for memory
+        self._fitted: tuple[Plan, Plan | None] | None = None  # a plan, and it sliced
         self._search = self._improve_forever()
         self.improve()
 
@@ -45,58 +47,54 @@ class Planner:
         next(self._search)
         self.spent += clock.now() - began
 
+    def retarget(self, problem: Problem) -> None:
+        """Go on for a problem whose tables have the same scopes."""
+        self.problem, earlier, self.whole = problem, self.whole, None
+        if earlier is not None:
+            self._offer(Plan(problem, earlier.tree))
+
     @property
     def hopeless(self) -> bool:
         """Whether even the best of many orders was too wide to be worth annealing."""
         return self.rounds > 0 and self.whole is None
 
     def _improve_forever(self) -> Iterator[None]:
-        candidates = orders(self.problem.tables, self._seed)
-        best = next(candidates)
-        yield from self._offer_order(best)
+        candidates, least = orders(self.problem.tables, self._seed), math.inf
         for self.rounds in count():
             for order in islice(candidates, _ORDERS_A_ROUND if self.rounds % 2 == 0 else 0):
-                if order.log2_cost < best.log2_cost:
-                    best = order
-                    yield from self._offer_order(order)
-                else:
-                    yield
+                if order.log2_cost < least:
+                    least = order.log2_cost
+                    self._offer_order(order)
+                yield
             if self.whole is not None:
                 sweeps = _FIRST_SWEEPS * 2 ** min(self.rounds, 9)
                 # Hot rounds can leave a poor valley, and cool ones cannot spoil a good one.
                 hottest = 6.0 if self.rounds % 2 == 0 else 2.5
-                seed = self._seed + self.rounds
-                yield from self._offer((yield from annealed(self.whole, sweeps, hottest, seed)))
+                cooled = yield from annealed(self.whole, sweeps, hottest, self._seed + self.rounds)
+                self._offer(Plan(self.problem, cooled.tree))
+                yield
 
-    def _offer_order(self, order: Order) -> Iterator[None]:
+    def _offer_order(self, order: Order) -> None:
         if order.log2_largest <= _HOPELESS_BITS:
-            yield from self._offer(
-                Plan(self.problem, tree_along(self.problem.tables, order.variables))
-            )
+            self._offer(Plan(self.problem, tree_along(self.problem.tables, order.variables)))
         else:
             self.seconds = min(self.seconds, 1e-9 * 2.0 ** min(order.log2_cost, 1000))
             self.log2_largest = min(self.log2_largest, order.log2_largest)
-            yield
 
-    def _offer(self, whole: Plan) -> Iterator[None]:
+    def _offer(self, whole: Plan) -> None:
+        if whole.seconds > _WORTH_ROOTING:
+            whole = _rooted_at_targets(whole)
         if self.whole is None or whole.seconds < self.whole.seconds:
             self.whole, self.log2_largest = whole, math.log2(whole.largest)
-            if self.plan is None:
-                self.seconds = whole.seconds
-            if fits(whole, self._budget):
-                self.plan, self.seconds = whole, whole.seconds
-        yield
+            self.seconds = whole.seconds
 
     def fit(self) -> Steps[Plan | None]:
-        """The best plan that fits in memory, sliced if need be; None if no slicing is enough."""
-        whole = self.whole
-        if whole is not None and whole is not self.plan and whole.seconds < _WORTH_SLICING_SECONDS:
-            plan = yield from sliced(whole, self._budget, self._seed)
-            if plan is not None and (self.plan is None or plan.seconds < self.plan.seconds):
-                self.plan = plan
-        if self.plan is not None:
-            self.seconds = self.plan.seconds
-        return self.plan
+        """The best plan, sliced to fit in memory if need be; None if no slicing is enough."""
+        if self.whole is None or self.whole.seconds > _WORTH_SLICING_SECONDS:
+            return None
+        if self._fitted is None or self._fitted[0] is not self.whole:
+            self._fitted = self.whole, (yield from sliced(self.whole, self._budget, self._seed))
+        return self._fitted[1]
 
 
 def annealed(plan: Plan, sweeps: int, hottest: float, seed: int) -> Steps[Plan]:
@@ -108,19 +106,28 @@ def annealed(plan: Plan, sweeps: int, hottest: float, seed: int) -> Steps[Plan]:
         tree = anneal(plan.tree, plan.scopes, plan.problem.cards, stage, _SLACK, stage_seed)
         plan = Plan(plan.problem, in_post_order(tree, one, one + len(tree)), plan.cutset)
         yield
-    return plan
+    return _rooted_at_targets(plan)
+
+
+def _rooted_at_targets(plan: Plan) -> Plan:
+    """With few targets, a root next to one leaves little or nothing to the pass down."""
+    homes = plan.homes.node[plan.homes.node >= 0]
+    if not 0 < len(homes) <= _FEW_TARGETS:
+        return plan
+    tree = rooted_above(plan.tree, plan.problem.tables.table_count, int(homes[0]))
+    return Plan(plan.problem, tree, plan.cutset)
 
 
 def fits(plan: Plan, budget: Budget) -> bool:
     """Slices run side by side, each with its own memory; a whole plan is shared out by steps."""
-    copies = min(budget.workers.count, plan.tuple_count)
+    copies = min(budget.workers.side_by_side, plan.tuple_count)
     small_enough = plan.largest <= min(budget.largest_table, _LARGEST_TENSOR)
     return small_enough and copies * plan.memory <= budget.memory
 
 
 def sliced(plan: Plan, budget: Budget, seed: int, longest: float = math.inf) -> Steps[Plan | None]:
     """Condition on one variable after another, until a slice fits and takes at most `longest`."""
-    if budget.workers.count * plan.least_memory > budget.memory:
+    if budget.workers.side_by_side * plan.least_memory > budget.memory:
         return None
     while not (fits(plan, budget) and plan.tuple_seconds <= longest):
         if plan.largest == 1:
@@ -149,7 +156,7 @@ def _with_one_more(plan: Plan) -> Plan:
     """Add the variable that shrinks the large tensors most for the time that it adds."""
     scopes, cards = plan.scopes, plan.problem.cards
     bulk = scopes.size / plan.largest
-    bulk = bulk if plan.has_pass_down else bulk**2  # without one, only the largest few are held
+    bulk = np.where(plan.homes.needed, bulk, bulk**2)  # without a pass down, few are held at once
     bulk_share = _by_variable(plan, bulk) / bulk.sum()
     # A variable bears on the steps that keep it, and on the one that sums it out.
     seconds = np.append(plan.node_seconds, 0.0)

@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beliefbounds.graph.tree import Scopes
+from beliefbounds.graph.tree import Homes, Scopes
 from beliefbounds.model.tables import Tables
 from beliefbounds.numeric.arrays import Flags, Ints
-from beliefbounds.numeric.jit import helper, inner, kernel
+from beliefbounds.numeric.jit import inner, kernel
 
 # The columns of `Program.steps`; the first three also index the strides in `Program.axes`.
 OUT, A, B, FIRST_AXIS, LAST_AXIS, PRODUCTS = range(6)
 EXTENT = 3
 # The columns of `Program.tensors`. A table's SIZE takes in its cutset axes, which come first.
-OFFSET, SIZE, DEPENDS, FIRST_VARIABLE, LAST_VARIABLE, _DEPTH, _PARENT, _NEEDED = range(8)
+OFFSET, SIZE, DEPENDS, FIRST_VARIABLE, LAST_VARIABLE, _DEPTH, _PARENT = range(7)
 
 ALWAYS = -1  # as DEPENDS, whose bits stand for the cutset's positions
 _CHEAP_TO_KEEP = 2**14  # entries
@@ -148,7 +148,7 @@ def _free(stacks: Ints, tensors: Ints, tensor: int) -> None:
 
 
 @inner
-def _pass_up(draft: _Draft, children: Ints, one: int, keep_all: bool, stacks: Ints) -> None:
+def _pass_up(draft: _Draft, children: Ints, one: int, needed: Flags, stacks: Ints) -> None:
     tensors, root = draft.tensors, one + len(children)
     for node in range(one + 1, root + 1):
         _add_step(draft, node, children[node - one - 1, 0], children[node - one - 1, 1])
@@ -164,57 +164,43 @@ def _pass_up(draft: _Draft, children: Ints, one: int, keep_all: bool, stacks: In
                 tensors[child, DEPENDS] = tensors[node, DEPENDS]
     for node in range(one + 1, root + 1):
         redone_with_parent = tensors[node, DEPENDS] == tensors[tensors[node, _PARENT], DEPENDS]
-        if node < root and redone_with_parent and not keep_all:
+        if node < root and redone_with_parent and not needed[tensors[node, _PARENT]]:
             _take(stacks, tensors, node, tensors[node, _DEPTH] & 1)
         for side in range(2):
             _free(stacks, tensors, children[node - one - 1, side])
 
 
-@helper
-def _find_homes(scopes: Scopes, wanted: Flags, tensors: Ints) -> tuple[Ints, Ints]:
-    """Read each marginal at its smallest node. Returns each node's variables, as linked lists."""
-    count = len(scopes.size)
-    home, first_at, next_at = np.full(len(wanted), -1), np.full(count, -1), np.full(len(wanted), -1)
-    for node in range(count):
-        for place in range(scopes.start[node], scopes.start[node + 1]):
-            variable = scopes.variables[place]
-            if home[variable] < 0 or scopes.size[node] <= scopes.size[home[variable]]:
-                home[variable] = node
-    for variable in range(len(wanted)):
-        node = home[variable]
-        if wanted[variable] and node >= 0:
-            next_at[variable], first_at[node] = first_at[node], variable
-            while node >= 0 and not tensors[node, _NEEDED]:
-                tensors[node, _NEEDED] = 1
-                node = tensors[node, _PARENT] if node < count - 1 else -1
-    return first_at, next_at
+@inner
+def _goes_on_down(children: Ints, one: int, needed: Flags, node: int) -> bool:
+    row = node - one - 1
+    return row >= 0 and bool(needed[children[row, 0]] or needed[children[row, 1]])
 
 
 @inner
 def _pass_down(
-    draft: _Draft, children: Ints, one: int, first_at: Ints, next_at: Ints, stacks: Ints
+    draft: _Draft, children: Ints, one: int, homes: Homes, stacks: Ints
 ) -> None:
     """`kept_by` rises only for a step's own length, but for a variable that is never summed."""
-    tensors, kept_by, count = draft.tensors, draft.kept_by, len(first_at)
+    tensors, kept_by, count = draft.tensors, draft.kept_by, len(homes.needed)
     for parent in range(count - 1, one, -1):
-        if not tensors[parent, _NEEDED]:
+        if not _goes_on_down(children, one, homes.needed, parent):
             continue
         above = one if parent == count - 1 else count + parent
         for side in range(2):
             node, sibling = children[parent - one - 1, side], children[parent - one - 1, 1 - side]
-            if not tensors[node, _NEEDED]:
+            if not homes.needed[node]:
                 continue
             _lend(draft, node, 4 * count + len(kept_by))
             _add_step(draft, count + node, above, sibling)
             _lend(draft, node, -4 * count - len(kept_by))
             _take(stacks, tensors, count + node, tensors[parent, _DEPTH] & 1)
-            variable = first_at[node]
+            variable = homes.first_at[node]
             while variable >= 0:
                 kept_by[variable] += 2 * count + variable
                 _add_step(draft, 2 * count + variable, node, count + node)
                 kept_by[variable] -= 2 * count + variable
-                variable = next_at[variable]
-            if node < one:
+                variable = homes.next_at[variable]
+            if not _goes_on_down(children, one, homes.needed, node):
                 _free(stacks, tensors, count + node)
         _free(stacks, tensors, above)
 
@@ -241,9 +227,9 @@ def _settle_offsets(tensors: Ints, peak: int, count: int) -> int:
 
 
 @kernel
-def lay_out(tables: Tables, children: Ints, scopes: Scopes, cutset: Ints, wanted: Flags) -> Program:
+def lay_out(tables: Tables, children: Ints, scopes: Scopes, cutset: Ints, homes: Homes) -> Program:
     """The steps that give Z and the wanted marginals, for any one tuple of the cutset."""
-    one, count, variable_count = len(tables.child), len(scopes.size), len(wanted)
+    one, count, variable_count = len(tables.child), len(scopes.size), len(tables.cards)
     position, rank = np.full(variable_count, -1), np.zeros(variable_count, np.int64)
     kept_by, reads, longest = rank.copy(), 0, 0
     for place in range(len(cutset)):
@@ -252,7 +238,7 @@ def lay_out(tables: Tables, children: Ints, scopes: Scopes, cutset: Ints, wanted
         is_free, summed_at = position[variable] < 0, scopes.summed_at[variable]
         rank[variable] = summed_at * is_free * variable_count + variable
         kept_by[variable] = summed_at - 1 if summed_at < count else 2 * count + variable_count
-        reads += wanted[variable] and is_free
+        reads += homes.node[variable] >= 0
     for node in range(count):
         longest = max(longest, scopes.start[node + 1] - scopes.start[node])
     room = len(scopes.variables) + (reads > 0) * (3 * len(scopes.variables) + 2 * count)
@@ -260,7 +246,7 @@ def lay_out(tables: Tables, children: Ints, scopes: Scopes, cutset: Ints, wanted
     draft = _Draft(
         np.empty((3 * len(children) + reads, 6), np.int64),
         np.empty((room, 4), np.int64),
-        np.zeros((2 * count + variable_count, 8), np.int64),
+        np.zeros((2 * count + variable_count, 7), np.int64),
         np.empty(len(tables.scope_vars) + room, np.int64),
         tables.cards,
         rank,
@@ -269,9 +255,8 @@ def lay_out(tables: Tables, children: Ints, scopes: Scopes, cutset: Ints, wanted
     )
     stacks = np.zeros(3, np.int64)
     _add_tables(tables, position, draft)
-    _pass_up(draft, children, one, reads > 0, stacks)
-    first_at, next_at = _find_homes(scopes, wanted, draft.tensors)
-    _pass_down(draft, children, one, first_at, next_at, stacks)
+    _pass_up(draft, children, one, homes.needed, stacks)
+    _pass_down(draft, children, one, homes, stacks)
     arena_size = _settle_offsets(draft.tensors, stacks[2], count)
     steps, axes = draft.steps[: draft.used[0]], draft.axes[: draft.used[1]]
     variables = draft.variables[: draft.used[2]]

@@ -12,10 +12,10 @@ import numpy as np
 
 from beliefbounds.exact.evaluator import Evaluator
 from beliefbounds.exact.plan import Plan
-from beliefbounds.exact.planner import Planner
+from beliefbounds.exact.planner import Planner, fits
 from beliefbounds.exact.sums import log2_bounds_of, marginals_of
 from beliefbounds.numeric import outward
-from beliefbounds.numeric.arrays import Flags, Floats, Ints, ranges_of
+from beliefbounds.numeric.arrays import Flags, Floats, Ints, is_among, ranges_of
 from beliefbounds.problem.assembly import NewTable, add_tables
 from beliefbounds.problem.job import Budget
 from beliefbounds.problem.problem import Problem
@@ -79,16 +79,16 @@ class RowPlan:
         base = reduction.problem
         if reduction.impossible or not base.variable_count:
             return None
-        observed = np.flatnonzero(np.isin(reduction.variables, np.flatnonzero(columns))).tolist()
-        wanted = np.isin(base.slot_start[:-1], reduction.slot_map[slots])
+        observed = np.flatnonzero(is_among(reduction.variables, np.flatnonzero(columns))).tolist()
+        wanted = is_among(base.slot_start[:-1], reduction.slot_map[slots])
         base = replace(base, wanted=wanted)
         planner = Planner(_with_rows(base, observed, 1), budget, 0)
         while planner.seconds < 100 * row_seconds and planner.spent < min(
             _PLANNING_ROWS * planner.seconds, 10 * row_seconds
         ):
             planner.improve()
-        plan, rows = planner.plan, 1
-        if plan is None or plan.seconds > row_seconds:
+        plan, rows = planner.whole, 1
+        if plan is None or plan.seconds > row_seconds or not fits(plan, budget):
             return None
         fitting = min(
             _MOST_ROWS, int(min(_CACHED_BYTES, budget.memory) / (16 * plan.program.arena_size))

@@ -17,7 +17,7 @@ from beliefbounds.exact.plan import Plan
 from beliefbounds.exact.planner import Planner
 from beliefbounds.graph.adjacency import components
 from beliefbounds.graph.ancestry import ancestors_first_order, with_descendants
-from beliefbounds.numeric.arrays import Flags, Ints
+from beliefbounds.numeric.arrays import Flags, Ints, is_among
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Job, Progress, log
 from beliefbounds.problem.problem import Problem
@@ -40,7 +40,7 @@ class Subnetworks:
         self.next_seconds = 0.0
         self._allowance = _FIRST_ALLOWANCE
         self._cheapest_refused = math.inf
-        self._planners: dict[bytes, Planner] = {}  # of pieces that were refused, by their variables
+        self._planners: dict[bytes, Planner] = {}  # of pieces that were refused, by their scopes
         self._solved = np.zeros(job.problem.variable_count, bool)
 
     def run(self) -> Progress:
@@ -123,8 +123,11 @@ class Subnetworks:
         if piece.impossible or not problem.variable_count:
             yield piece.at_first_sight()
             return True
-        key = piece.variables.tobytes() + problem.wanted.tobytes()
-        planner = self._planners.pop(key, None) or Planner(problem, job.budget, job.seed)
+        key = problem.tables.scope_start.tobytes() + piece.variables[problem.tables.scope_vars].tobytes()
+        if planner := self._planners.pop(key, None):
+            planner.retarget(problem)
+        else:
+            planner = Planner(problem, job.budget, job.seed)
         if not (plan := (yield from self._afford(planner, target_count))):
             if len(self._planners) * _bytes_held(job.problem) < job.budget.memory / 8:
                 self._planners[key] = planner
@@ -154,7 +157,10 @@ class Subnetworks:
         if plan is not None and plan.seconds <= limit:
             self.next_seconds = runs * plan.seconds
             return plan
-        seconds = math.inf if plan is None and planner.seconds <= limit else runs * planner.seconds
+        if plan is None and planner.seconds <= limit:
+            seconds = math.inf  # it cannot be made to fit
+        else:
+            seconds = runs * (plan or planner).seconds
         self._cheapest_refused = min(self._cheapest_refused, seconds)
         yield
         return None
@@ -164,11 +170,11 @@ def _narrowed(around: Reduction, targets: Ints) -> Reduction:
     """The targets' ancestors and the core, less the components that hold no target."""
     if around.impossible:
         return around
-    piece = around.then(focus(around.problem, np.isin(around.variables, targets)))
+    piece = around.then(focus(around.problem, is_among(around.variables, targets)))
     if piece.impossible:
         return piece
     labels = components(piece.problem.tables)
-    kept = np.isin(labels, labels[piece.problem.wanted])
+    kept = is_among(labels, labels[piece.problem.wanted])
     return piece if kept.all() else piece.then(reduce(piece.problem, kept=kept))
 
 

@@ -1,6 +1,6 @@
 """What a contraction is expected to cost. The figures steer choices; no bound rests on them."""
 
-from beliefbounds.numeric.arrays import Floats, Ints
+from beliefbounds.numeric.arrays import Flags, Floats, Ints
 from beliefbounds.numeric.jit import inner, kernel
 
 # Nanoseconds on one core of an ordinary machine.
@@ -15,10 +15,11 @@ def step_nanoseconds(products: float, left: float, right: float, result: float) 
 
 
 @kernel
-def node_seconds(children: Ints, size: Floats, products: Floats) -> Floats:
-    """The time of each node's step, and 0 for the leaves."""
+def node_seconds(children: Ints, size: Floats, products: Floats, needed: Flags) -> Floats:
+    """The time of each node's steps: one up, and one down to each child that is needed."""
     seconds, first = products.copy(), len(size) - len(children)
     for node in range(first, len(size)):
-        left, right = size[children[node - first, 0]], size[children[node - first, 1]]
-        seconds[node] = 1e-9 * step_nanoseconds(products[node], left, right, size[node])
+        left, right = children[node - first, 0], children[node - first, 1]
+        one_step = 1e-9 * step_nanoseconds(products[node], size[left], size[right], size[node])
+        seconds[node] = one_step * (1 + needed[left] + needed[right])
     return seconds

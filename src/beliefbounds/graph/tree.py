@@ -7,6 +7,7 @@ summed out at the lowest node that has all its tables beneath it.
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,15 @@ class Scopes(NamedTuple):
     summed_at: Ints  # for each variable, the node; or a number beyond the root, if none
     size: Floats  # for each node, its entries
     products: Floats  # for each node, the entries of its children's joint scope; 0 for a table
+
+
+class Homes(NamedTuple):
+    """Each wanted marginal is read at the smallest node that has its variable."""
+
+    node: Ints  # for each variable, or -1
+    first_at: Ints  # for each node, a variable at home there, or -1
+    next_at: Ints  # for each variable, another with the same home, or -1
+    needed: Flags  # for each node, whether some home is at or beneath it
 
 
 @kernel
@@ -202,3 +212,38 @@ def node_scopes(tables: Tables, children: Ints, absent: Flags, never_summed: int
                 tally[variable] = 0
         start[node + 1] = used
     return Scopes(start, variables[: start[count]], summed_at, size, products)
+
+
+@kernel
+def find_homes(children: Ints, scopes: Scopes, wanted: Flags) -> Homes:
+    count = len(scopes.size)
+    home, first_at, next_at = np.full(len(wanted), -1), np.full(count, -1), np.full(len(wanted), -1)
+    for node in range(count):
+        for place in range(scopes.start[node], scopes.start[node + 1]):
+            variable = scopes.variables[place]
+            is_smaller = home[variable] < 0 or scopes.size[node] <= scopes.size[home[variable]]
+            if wanted[variable] and is_smaller:
+                home[variable] = node
+    needed = np.full(count, False)
+    for variable, node in enumerate(home):
+        if node >= 0:
+            next_at[variable], first_at[node], needed[node] = first_at[node], variable, True
+    for row in range(len(children)):
+        needed[count - len(children) + row] |= needed[children[row, 0]] or needed[children[row, 1]]
+    return Homes(home, first_at, next_at, needed)
+
+
+def rooted_above(children: Ints, one: int, node: int) -> Ints:
+    """The tree hung from the edge above the node. Its steps cost what they did."""
+    rows, root = children.tolist(), one + len(children)
+    parent = {child: one + 1 + row for row, pair in enumerate(rows) for child in pair}
+    path = [node]
+    while path[-1] != root:
+        path.append(parent[path[-1]])
+    siblings = [sum(rows[upper - one - 1]) - lower for lower, upper in pairwise(path)]
+    if len(siblings) < 2:
+        return children
+    for turned, sibling, rest in zip(path[1:-1], siblings, [*path[2:-1], siblings[-1]], strict=False):
+        rows[turned - one - 1] = [sibling, rest]
+    rows[-1] = [node, path[1]]
+    return in_post_order(np.array(rows, np.int64), one, root)

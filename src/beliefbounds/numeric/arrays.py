@@ -23,3 +23,10 @@ def ranges_of(starts: Ints, chosen: Ints) -> Ints:
     lengths = starts[chosen + 1] - starts[chosen]
     packed = starts_of(lengths)
     return np.arange(packed[-1]) + np.repeat(starts[chosen] - packed[:-1], lengths)
+
+
+def is_among(numbers: Ints, chosen: Ints) -> Flags:
+    """`np.isin` for numbers that are not negative, which would take 13 ms to load."""
+    table = np.zeros(max(numbers.max(initial=0), chosen.max(initial=0)) + 1, bool)
+    table[chosen[chosen >= 0]] = True
+    return table[numbers]

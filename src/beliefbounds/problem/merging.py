@@ -1,0 +1,125 @@
+"""Merging variables that determine each other.
+
+In a reduced problem every state has support. So a table over two variables of k states each, with
+just k positive entries, pairs their states one to one, and all weight lies where they are paired.
+"""
+
+import numpy as np
+
+from beliefbounds.model.tables import NO_CHILD, Tables
+from beliefbounds.numeric.arrays import Flags, Ints
+from beliefbounds.numeric.jit import helper, inner, kernel
+from beliefbounds.problem.problem import Problem
+from beliefbounds.problem.reduce import Reduction, reduce
+
+
+def merge_equivalent(reduction: Reduction) -> Reduction:
+    """The reduction, carried on until no two variables are paired."""
+    while not reduction.impossible:
+        problem = reduction.problem
+        owner = np.arange(problem.variable_count).repeat(problem.cards)
+        root, by_factor, pairs = _pair_slots(problem.tables, problem.slot_start, owner)
+        if not pairs:
+            break
+        is_root = root == np.arange(len(root))
+        stays = is_root[problem.slot_start[:-1]]
+        number = (stays.cumsum() - 1)[owner[root[problem.slot_start[:-1]]]]
+        state_of = root - problem.slot_start[owner[root]]
+        # A table is still its child's own if that heads a class made by conditional tables alone.
+        # Then its children are the class's, and no cycle can have formed.
+        keeps_table = stays & (np.bincount(number, by_factor) == 0)[number]
+        cards = problem.cards[stays]
+        tables = _rewrite(problem.tables, problem.slot_start, cards, number, state_of, keeps_table)
+        merged = Problem(tables, np.bincount(number, problem.wanted) > 0, problem.roundings)
+        step = Reduction(merged, np.flatnonzero(stays), (is_root.cumsum() - 1)[root], 0.0, 0.0)
+        reduction = reduction.then(step).then(reduce(merged))
+    return reduction
+
+
+@inner
+def _find(root: Ints, slot: int) -> int:
+    while root[slot] != slot:
+        root[slot] = root[root[slot]]
+        slot = root[slot]
+    return slot
+
+
+@inner
+def _is_pairing(tables: Tables, table: int) -> bool:
+    first = tables.scope_start[table]
+    if tables.scope_start[table + 1] - first != 2:
+        return False
+    card, positive = tables.cards[tables.scope_vars[first]], 0
+    for entry in range(tables.value_start[table], tables.value_start[table + 1]):
+        positive += tables.values[entry] > 0.0
+    return bool(positive == card == tables.cards[tables.scope_vars[first + 1]])
+
+
+@kernel
+def _pair_slots(tables: Tables, slot_start: Ints, owner: Ints) -> tuple[Ints, Flags, int]:
+    """Each slot's representative; the variables paired by a plain factor; how many were merged."""
+    root, by_factor, pairs = np.arange(len(owner)), np.full(len(tables.cards), False), 0
+    for table in range(len(tables.child)):
+        if not _is_pairing(tables, table):
+            continue
+        first = tables.scope_start[table]
+        parent, child = tables.scope_vars[first], tables.scope_vars[first + 1]
+        by_factor[child] |= not tables.normalised[table]
+        if owner[_find(root, slot_start[parent])] == owner[_find(root, slot_start[child])]:
+            continue
+        card, pairs = tables.cards[child], pairs + 1
+        for entry in range(card * card):
+            if tables.values[tables.value_start[table] + entry] > 0.0:
+                kept = _find(root, slot_start[parent] + entry // card)
+                root[_find(root, slot_start[child] + entry % card)] = kept
+    for slot in range(len(root)):
+        root[slot] = _find(root, slot)
+    return root, by_factor, pairs
+
+
+@helper
+def _merged_scopes(tables: Tables, cards: Ints, number: Ints) -> tuple[Ints, Ints, Ints]:
+    """Scope starts, scopes and value starts. A variable that comes twice keeps its first place."""
+    scope_start, value_start = tables.scope_start.copy(), tables.value_start.copy()
+    scope_vars, seen_in, used = tables.scope_vars.copy(), np.full(len(cards), -1), 0
+    for table in range(len(tables.child)):
+        size = 1
+        for axis in range(tables.scope_start[table], tables.scope_start[table + 1]):
+            variable = number[tables.scope_vars[axis]]
+            if seen_in[variable] != table:
+                seen_in[variable], scope_vars[used] = table, variable
+                used, size = used + 1, size * cards[variable]
+        scope_start[table + 1], value_start[table + 1] = used, value_start[table] + size
+    return scope_start, scope_vars[:used], value_start
+
+
+@kernel
+def _rewrite(
+    tables: Tables, slot_start: Ints, cards: Ints, number: Ints, state_of: Ints, keeps_table: Flags
+) -> Tables:
+    """Each table at the entries where its variables agree with their representatives."""
+    scope_start, scope_vars, value_start = _merged_scopes(tables, cards, number)
+    values, state = np.empty(value_start[-1]), np.zeros(len(cards), np.int64)
+    own_state = state_of.copy()  # by a variable's slot for its representative's state
+    for variable in range(len(number)):
+        for slot in range(slot_start[variable], slot_start[variable + 1]):
+            own_state[slot_start[variable] + state_of[slot]] = slot - slot_start[variable]
+    child, normalised = tables.child.copy(), tables.normalised.copy()
+    for table in range(len(child)):
+        for entry in range(value_start[table], value_start[table + 1]):
+            source = 0
+            for axis in range(tables.scope_start[table], tables.scope_start[table + 1]):
+                old = tables.scope_vars[axis]
+                source = source * tables.cards[old] + own_state[slot_start[old] + state[number[old]]]
+            values[entry] = tables.values[tables.value_start[table] + source]
+            for axis in range(scope_start[table + 1] - 1, scope_start[table] - 1, -1):
+                variable = scope_vars[axis]
+                state[variable] += 1
+                if state[variable] < cards[variable]:
+                    break
+                state[variable] = 0
+        own = child[table] != NO_CHILD and keeps_table[child[table]]
+        own = own and scope_vars[scope_start[table + 1] - 1] == number[child[table]]
+        child[table] = number[child[table]] if own else NO_CHILD
+        normalised[table] &= own
+    return Tables(cards, scope_start, scope_vars, value_start, values, child, normalised)
