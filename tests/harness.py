@@ -11,6 +11,7 @@ from beliefbounds.model.network import Factor, Network, NoisyMax, Table
 from beliefbounds.problem.build import build_problem
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Budget, Job, Parts
+from beliefbounds.problem.merging import merge_equivalent
 from beliefbounds.problem.reduce import reduce
 from tests import oracle
 
@@ -41,12 +42,13 @@ def wanted_flags(case, wanted=None):
     return np.isin(np.arange(len(case.cards)), range(len(case.cards)) if wanted is None else wanted)
 
 
-def problem_of(case, wanted=None, detect_gates=False):
+def problem_of(case, wanted=None, restructure=False):
     """The case's `Reduction`. `wanted` lists variables; the default is all."""
     network = network_of(case)
     evidence = resolve_evidence(network, evidence_of(case))
     flags = wanted_flags(case, wanted)
-    return reduce(build_problem(network, evidence, flags, detect_gates=detect_gates))
+    reduction = reduce(build_problem(network, evidence, flags, detect_gates=restructure))
+    return merge_equivalent(reduction) if restructure else reduction
 
 
 def assert_encloses(enclosure, case, truth=None):

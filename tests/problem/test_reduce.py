@@ -44,7 +44,7 @@ def check_equivalent(case, reduction):
 def test_the_reduced_problem_is_equivalent(wanted):
     for seed in seeds(60):
         case = random_case(seed, most_assignments=60)
-        reduction = problem_of(case, wanted, detect_gates=True)
+        reduction = problem_of(case, wanted, restructure=True)
         if math.prod(reduction.problem.cards.tolist()) <= 2000:
             check_equivalent(case, reduction)
 

@@ -177,9 +177,7 @@ def _goes_on_down(children: Ints, one: int, needed: Flags, node: int) -> bool:
 
 
 @inner
-def _pass_down(
-    draft: _Draft, children: Ints, one: int, homes: Homes, stacks: Ints
-) -> None:
+def _pass_down(draft: _Draft, children: Ints, one: int, homes: Homes, stacks: Ints) -> None:
     """`kept_by` rises only for a step's own length, but for a variable that is never summed."""
     tensors, kept_by, count = draft.tensors, draft.kept_by, len(homes.needed)
     for parent in range(count - 1, one, -1):

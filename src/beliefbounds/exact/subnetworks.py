@@ -123,7 +123,10 @@ class Subnetworks:
         if piece.impossible or not problem.variable_count:
             yield piece.at_first_sight()
             return True
-        key = problem.tables.scope_start.tobytes() + piece.variables[problem.tables.scope_vars].tobytes()
+        key = (
+            problem.tables.scope_start.tobytes()
+            + piece.variables[problem.tables.scope_vars].tobytes()
+        )
         if planner := self._planners.pop(key, None):
             planner.retarget(problem)
         else:

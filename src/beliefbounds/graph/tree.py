@@ -243,7 +243,9 @@ def rooted_above(children: Ints, one: int, node: int) -> Ints:
     siblings = [sum(rows[upper - one - 1]) - lower for lower, upper in pairwise(path)]
     if len(siblings) < 2:
         return children
-    for turned, sibling, rest in zip(path[1:-1], siblings, [*path[2:-1], siblings[-1]], strict=False):
+    for turned, sibling, rest in zip(
+        path[1:-1], siblings, [*path[2:-1], siblings[-1]], strict=False
+    ):
         rows[turned - one - 1] = [sibling, rest]
     rows[-1] = [node, path[1]]
     return in_post_order(np.array(rows, np.int64), one, root)

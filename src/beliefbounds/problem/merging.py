@@ -110,7 +110,9 @@ def _rewrite(
             source = 0
             for axis in range(tables.scope_start[table], tables.scope_start[table + 1]):
                 old = tables.scope_vars[axis]
-                source = source * tables.cards[old] + own_state[slot_start[old] + state[number[old]]]
+                source = (
+                    source * tables.cards[old] + own_state[slot_start[old] + state[number[old]]]
+                )
             values[entry] = tables.values[tables.value_start[table] + source]
             for axis in range(scope_start[table + 1] - 1, scope_start[table] - 1, -1):
                 variable = scope_vars[axis]

@@ -55,8 +55,6 @@ def run_auto(job: Job) -> Progress:
     strands = [_Strand("exact", exact_job, exact.run())]
     head_start = min(_HEAD_START, job.budget.seconds_left / 50)
     for name in ("regions", "atb") if job.problem.wanted.any() else ("atb",):
-        if name not in METHODS:
-            continue
         own = _share_of(job, name)
         strands.append(_Strand(name, own, _on_open_targets(METHODS[name].load, own), head_start))
     with ExitStack() as stack:

@@ -10,8 +10,8 @@ from beliefbounds.problem.job import Method
 
 class Entry(NamedTuple):
     path: str  # module:function, imported only when it is asked for
-    # Whether tables that are gates are made into chains. The paper's methods see them as written.
-    detects_gates: bool = False
+    # Whether gates are detected and paired variables merged. The paper's methods see neither.
+    restructures: bool = False
 
     def load(self) -> Method:
         module, function = self.path.split(":")
@@ -20,8 +20,8 @@ class Entry(NamedTuple):
 
 
 METHODS = {
-    "auto": Entry("solve.auto:run_auto", detects_gates=True),
-    "exact": Entry("exact.method:solve_exactly", detects_gates=True),
+    "auto": Entry("solve.auto:run_auto", restructures=True),
+    "exact": Entry("exact.method:solve_exactly", restructures=True),
     "conditioning": Entry("atb.method:run_conditioning"),
     "vec": Entry("atb.method:run_vec"),
     "bounded-conditioning": Entry("atb.method:run_bounded_conditioning"),

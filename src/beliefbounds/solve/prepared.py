@@ -14,12 +14,14 @@ from beliefbounds.model.errors import ImpossibleEvidenceError, LimitError
 from beliefbounds.model.evidence import Evidence
 from beliefbounds.model.network import Network
 from beliefbounds.numeric.arrays import Flags, Floats, Ints
+from beliefbounds.problem.build import build_problem
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Budget
-from beliefbounds.problem.workers import OneWorker, Steps, Workers
+from beliefbounds.problem.reduce import reduce
+from beliefbounds.problem.workers import OneWorker, Steps, Workers, finish
 from beliefbounds.solve.arithmetic import require_ieee_mode
 from beliefbounds.solve.methods import method_named
-from beliefbounds.solve.query import reduced, solve
+from beliefbounds.solve.query import solve
 from beliefbounds.solve.settings import Settings
 
 _MOST_PLANS = 32
@@ -43,7 +45,7 @@ class PreparedQuery:
 
     def __init__(self, network: Network, wanted: Flags, settings: Settings) -> None:
         self._network, self._wanted, self._settings = network, wanted, settings
-        self._entry = method_named(settings.method)
+        method_named(settings.method)  # so that a wrong name is refused at once
         self._slots = np.flatnonzero(np.repeat(wanted, network.tables.cards))
         self._plans: dict[tuple[bytes, bool], RowPlan | None] = {}
         self._lock = threading.Lock()
@@ -53,11 +55,14 @@ class PreparedQuery:
 
     def solve_rows(self, observed: Ints) -> Rows:
         """Each row holds a state for every variable, or -1. The time limit is for each row."""
+        return finish(self.row_steps(observed))
+
+    def row_steps(self, observed: Ints) -> Steps[Rows]:
         require_ieee_mode()
         plan = self._plan_for((observed >= 0).any(axis=0), len(observed) >= 8)
         with closing(self._settings.local_workers()) as workers:
             if plan is None:
-                return self._one_by_one(observed, workers)
+                return (yield from self._one_by_one(observed, workers))
             share_out = plan.row_seconds * len(observed) > _WORTH_THREADS
             bounds = plan.solve(observed, workers if share_out else OneWorker())
         status = [
@@ -80,13 +85,13 @@ class PreparedQuery:
         network, settings = self._network, self._settings
         budget = Budget(memory=settings.free_memory(network) // (2 * _MOST_PLANS))
         nothing = Evidence((), np.zeros(0))
-        reduction = reduced(network, nothing, self._wanted | columns, self._entry)
+        reduction = reduce(build_problem(network, nothing, self._wanted | columns))
         longest = min(_LONGEST_SHARED_ROW, settings.time_limit / 4)
         return RowPlan.within(
             longest, budget, reduction, network.slot_start, self._slots, columns, together
         )
 
-    def _one_by_one(self, observed: Ints, workers: Workers) -> Rows:
+    def _one_by_one(self, observed: Ints, workers: Workers) -> Steps[Rows]:
         """With enough rows each gets one thread, and else all work on each in turn."""
         settings, count = self._settings, len(observed)
         if count >= workers.count > 1:
@@ -96,6 +101,7 @@ class PreparedQuery:
         bounds, status = RowBounds.unknown(count, len(self._slots)), [""] * count
         shared = self._network, self._wanted, settings, observed
         for done in workers.map(_solve_row, shared, range(count)):
+            yield
             if done is not None:
                 row, (enclosure, status[row]) = done
                 if enclosure is not None:

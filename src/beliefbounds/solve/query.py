@@ -17,6 +17,7 @@ from beliefbounds.problem.build import build_problem
 from beliefbounds.problem.ceiling import log2_ceiling
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Budget, Job, Parts, Progress
+from beliefbounds.problem.merging import merge_equivalent
 from beliefbounds.problem.reduce import Reduction, reduce
 from beliefbounds.solve.arithmetic import require_ieee_mode
 from beliefbounds.solve.conflict import impossibility
@@ -27,7 +28,7 @@ __all__ = ["Settings", "Snapshot", "reduced", "solve"]
 
 _SNAPSHOT_SECONDS = 0.1
 _FIRST_SNAPSHOT_SECONDS = 0.01
-_WORTH_DETECTING = 1024  # entries in all; a smaller network is solved sooner than it is searched
+_WORTH_RESTRUCTURING = 1024  # entries in all; a smaller network is solved sooner than it is searched
 _GRACE_SECONDS = 0.25  # for P(e), once the marginals are settled
 _LIKELY_EXACT = 1e-7
 _LOG10_OF_2 = math.log10(2) * (1 + 1e-15)
@@ -42,8 +43,9 @@ class Snapshot(NamedTuple):
 
 
 def reduced(network: Network, evidence: Evidence, wanted: Flags, entry: Entry) -> Reduction:
-    detect = entry.detects_gates and len(network.tables.values) > _WORTH_DETECTING
-    return reduce(build_problem(network, evidence, wanted, detect_gates=detect))
+    if entry.restructures and len(network.tables.values) > _WORTH_RESTRUCTURING:
+        return merge_equivalent(reduce(build_problem(network, evidence, wanted, detect_gates=True)))
+    return reduce(build_problem(network, evidence, wanted))
 
 
 def solve(

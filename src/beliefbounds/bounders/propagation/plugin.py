@@ -43,7 +43,7 @@ def lay_out(job: Job, cutset: Ints, effort: int) -> Steps[Layout]:
 def blanket_limit(job: Job, default: int) -> int:
     """The paper's k, as far as memory allows."""
     budget = job.budget
-    affordable = budget.memory // (_BYTES_PER_STATE * budget.workers.count)
+    affordable = budget.memory // (_BYTES_PER_STATE * budget.workers.side_by_side)
     asked = default if job.parts.blanket is None else job.parts.blanket
     return max(int(min(asked, affordable, budget.largest_table, MOST_COEFFICIENTS)), 1)
 
