@@ -14,11 +14,13 @@ from numba.extending import overload, register_jitable
 
 from beliefbounds.numeric import clock
 from beliefbounds.numeric.cache import KernelCache
+from beliefbounds.numeric.linking import LinkOnlyCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SHARED = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_NO_ALLOCATION = {**_SHARED, "_nrt": False}
+_LINKED = {**_SHARED, "pipeline_class": LinkOnlyCompiler}
+_NO_ALLOCATION = {**_LINKED, "_nrt": False}
 
 
 @contextmanager
@@ -46,7 +48,7 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """A part of a kernel that may allocate or return arrays."""
-    return cast(Function, register_jitable(**_SHARED)(function))
+    return cast(Function, register_jitable(**_LINKED)(function))
 
 
 def inner(function: Function) -> Function:
