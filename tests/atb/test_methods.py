@@ -1,6 +1,7 @@
 """ATB in every mix of parts, and the methods made from them."""
 
 import itertools
+import logging
 import math
 import pickle
 from fractions import Fraction
@@ -31,6 +32,7 @@ from beliefbounds.model.evidence import resolve_evidence
 from beliefbounds.problem.build import build_problem
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Budget, Job, Parts
+from beliefbounds.problem.notes import Notes
 from beliefbounds.problem.reduce import reduce
 from beliefbounds.problem.workers import finish
 from tests import oracle
@@ -45,7 +47,7 @@ SLACK = 1e-9
 class Faraway:
     """Workers like a cluster's: all is pickled, outcomes come out of order, and units are brief."""
 
-    count, unit_seconds = 3, 0.0
+    count, side_by_side, unit_seconds, in_process = 3, 1, 0.0, False
 
     def map(self, work, shared, units):
         shared = pickle.loads(pickle.dumps(shared))
@@ -215,6 +217,23 @@ def test_every_sweep_encloses_the_truth_at_every_pause(monkeypatch):
         assert total == pytest.approx(math.log2(truth[0]), abs=1e-7)
         cut += round_.cut_count
     assert cut and round_.active.tuples > 8
+
+
+@pytest.mark.parametrize("parts", [Parts(), Parts("loop", bounder="prior")])
+def test_a_later_run_goes_on_from_the_notes_of_an_earlier(parts, caplog):
+    problem, notes = problem_of(grid_case(8, 24)).problem, Notes({})
+    caplog.set_level(logging.DEBUG, "beliefbounds")
+
+    def sizes(count):
+        caplog.clear()
+        job = Job(problem, Enclosure.unknown(problem.slot_count), parts=parts, notes=notes)
+        for _ in run_atb(job):
+            found = [r.args[0] for r in caplog.records if "entries" in r.msg or "partial" in r.msg]
+            if len(found) == count:
+                return found
+
+    earlier, later = sizes(3), sizes(1)
+    assert later[0] >= earlier[1] > earlier[0]
 
 
 @pytest.mark.parametrize(

@@ -108,7 +108,7 @@ def plan_w_cutset(
     job: Job, order: Order, entries: int, seconds: float = math.inf
 ) -> Steps[TupleSolver]:
     """With tables of at most so many entries; smaller if a tuple needs too much memory or time."""
-    room = job.budget.memory / (2 * job.budget.workers.count)
+    room = job.budget.memory / (2 * job.budget.workers.side_by_side)
     bits = min(math.log2(max(entries, 2)), order.log2_largest)
     while True:
         yield

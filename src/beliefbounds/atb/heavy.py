@@ -23,6 +23,7 @@ from beliefbounds.problem.workers import Steps
 
 _STATES_PER_DRAW = 2**17
 _SLICE_OVER_NODE = 256  # how much larger a slice's tables may be than the mini-buckets
+_PEAKED_BITS = 24.0
 _KEPT = 256
 _HEAT = 0.5
 
@@ -30,12 +31,15 @@ _HEAT = 0.5
 class LowerBounds:
     def __init__(self, job: Job):
         self._job, self._mini_buckets_lead = job, True
+        self.seems_peaked = False  # whether one assignment comes near the upper bound on P(e)
 
     def tighten(self, size: Size, upper: Messages, seconds: float) -> Bounds:
         """Draw for so many seconds, and solve slices for about as long."""
         job, layout, by_slices = self._job, size.layout, -math.inf
         guide = read_lookups(upper, layout.order[::-1].copy())
-        assignments = yield from _draw_assignments(job, guide, seconds)
+        heaviest = yield from _draw_assignments(job, guide, seconds)
+        assignments = heaviest.tuples[:, np.argsort(guide.cutset)]
+        self.seems_peaked = upper.bound - heaviest.weights.max(initial=-math.inf) < _PEAKED_BITS
         if len(assignments):
             entries = min(table_limit(job), _SLICE_OVER_NODE * int(layout.node_sizes.max()))
             solver = yield from plan_w_cutset(job, size.order, entries, max(seconds, 1e-3))
@@ -44,14 +48,14 @@ class LowerBounds:
             by_slices = active.enclosure(job.problem).log2_lower
             log.debug("atb: %d large slices, lower log2 Z %.6g", active.tuples, by_slices)
             yield Enclosure.unknown(job.problem.slot_count, by_slices)
-        if self._mini_buckets_lead:
+        if self._mini_buckets_lead and not self.seems_peaked:
             lower = Messages(job.problem, layout, LOWER)
             yield from tune(lower)
             self._mini_buckets_lead = lower.bound > by_slices
 
 
-def _draw_assignments(job: Job, guide: Lookups, seconds: float) -> Steps[Ints]:
-    """Possible assignments by variable, the heaviest first. The guide is over all variables."""
+def _draw_assignments(job: Job, guide: Lookups, seconds: float) -> Steps[Heaviest]:
+    """The guide is over all variables, so its bound on an assignment is that one's weight."""
     random, end = np.random.default_rng(job.seed), clock.now() + seconds
     heaviest, count = Heaviest(len(guide.cutset)), 1 + _STATES_PER_DRAW // len(guide.cutset)
     heat, draws = 0.0, 1  # the first is the greedy dive
@@ -59,7 +63,7 @@ def _draw_assignments(job: Job, guide: Lookups, seconds: float) -> Steps[Ints]:
         paths, weights = yield from sample_tuples(guide, draws, random, heat)
         heaviest.keep([paths], [weights], min(_KEPT, 8 * count))
         heat, draws = _HEAT, min(8 * draws, count)
-    return heaviest.tuples[:, np.argsort(guide.cutset)]
+    return heaviest
 
 
 def _solve_slices(

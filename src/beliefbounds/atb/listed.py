@@ -90,7 +90,10 @@ def rounds(job: Job, solver: TupleSolver) -> Generator[Round | None, None, None]
     tuple_count, search = math.prod(cards.tolist()), None
     # A search holds a few dives for each tuple, and a tree a branch for each state of each.
     room = max(job.budget.memory // (400 * int(cards.sum()) + 1), 1)
-    for count in _counts(job.parts.tuples, min(tuple_count, room)):
+    topic = f"atb {job.parts.cutset} {job.parts.search} {name_of(job.parts.bounder)}"
+    reached = job.notes.read(topic, problem).get("tuples", 0)
+    *earlier, last = _counts(job.parts.tuples, min(tuple_count, room))
+    for count in [*(count for count in earlier if count > reached), last]:
         complete = count == tuple_count
         if complete or count == 0:
             tuples = np.zeros((count, len(cards)), np.int64)
@@ -105,6 +108,7 @@ def rounds(job: Job, solver: TupleSolver) -> Generator[Round | None, None, None]
         active.report(job, tree.partial_count)
         log.debug("atb: %d active and %d partial tuples", len(tuples), tree.partial_count)
         yield Round(tree, active.enclosure(problem), complete)
+        job.notes.write(topic, problem, tuples=count)
 
 
 def _counts(goal: int | None, most: int) -> Iterator[int]:

@@ -28,13 +28,14 @@ _WITHIN_REACH = 8.0  # log2 R/S under which a search is on its way to closing
 # Shares of the time that a size's tables took:
 _TRIAL_SHARE = 0.25  # for a search that is not on its way
 _SEARCH_SHARE = 0.8  # after which one that is starts no further sweep,
-_FINISHING_SHARE = 6.0  # unless it is expected to reach the tolerance within this
+_FINISHING_SHARE = 4.0  # unless it is expected to reach the tolerance within this
 _SLICE_SHARE = 0.25  # for drawing assignments, and as much for solving their slices
 
 
 def run_streamed(job: Job, cutset: Ints | None) -> Progress:
     """Without a cutset, each size of table has the w-cutset that its split buckets make."""
     search, seconds_per_entry, lower_bounds = None, 0.0, LowerBounds(job)
+    note = job.notes.read("atb", job.problem)
     for size in growing_sizes(job, job.budget.memory // 2, cutset):
         if size is None:
             yield None
@@ -43,14 +44,18 @@ def run_streamed(job: Job, cutset: Ints | None) -> Progress:
             # The plug-in was exact by itself, which is ATB at h = 0.
             job.measures.update(tuples=0, partial_tuples=1, log2_active_mass=-math.inf)
             return True
-        closing = search is not None and search.is_closing
+        closing = lower_bounds.seems_peaked or (search is not None and search.is_closing)
         # Even a few rounds of tuning tighten the upper bound, but a search needs time after them.
         needed = size.layout.work * seconds_per_entry * (1.5 if closing else 0.3)
         if search is not None and needed > job.budget.seconds_left:
             break
+        if size.layout.work < note.get("work", 0) / 2 and not size.last:
+            continue  # an earlier run got further
+        closing, note = closing or note.get("closing", False), {}
         search = None  # frees the last size's tables before the next are made
         search, seconds = yield from _prepare(job, size, cutset, None if closing else lower_bounds)
         seconds_per_entry = seconds / size.layout.work
+        job.notes.write("atb", job.problem, work=size.layout.work, closing=closing)
         if (yield from search.run(seconds)):
             return True
     assert search is not None
@@ -83,15 +88,15 @@ class _Search:
     """Sweeps under a falling threshold. Each starts its sums afresh."""
 
     def __init__(self, job: Job, space: Space):
-        self._job, self._space, self._step, self._last_work = job, space, 2.0, 0
+        self._job, self._space, self._step, self._last_work = job, space, 2.0, 0.0
         self._sweep: Sweep | None = None
         self.is_closing = False
 
     def run(self, table_seconds: float) -> Progress:
-        job, space, started = self._job, self._space, clock.now()
-        log2_tolerance = math.log2(job.tolerance) if job.tolerance > 0 else -math.inf
+        job, space = self._job, self._space
         if not len(space.lookups.cutset):
             return (yield from sweep_everything(job, space))
+        started = sweep_started = clock.now()
         while self.is_closing or clock.now() <= started + _TRIAL_SHARE * table_seconds:
             sweep = self._sweep = self._sweep or Sweep(job, space, space.lookups.log2_total - 4.0)
             yield from sweep.advance()
@@ -101,28 +106,41 @@ class _Search:
             sweep.active.report(job, sweep.partial_count)
             if not sweep.cut_count:
                 return True
-            odds = _log2_odds(enclosure)
-            self.is_closing = odds < _WITHIN_REACH
+            odds, now = _log2_odds(enclosure), clock.now()
             log.debug(
                 "atb: %d nodes, %d tuples, log2 R/S %.3g", sweep.nodes, sweep.active.tuples, odds
             )
-            self._sweep = Sweep(job, space, self._next_threshold(sweep))
-            spent, doublings = clock.now() - started, (odds - log2_tolerance) / _BITS_PER_DOUBLING
-            if spent > _SEARCH_SHARE * table_seconds and not (
-                0 < doublings < math.log2(1 + _FINISHING_SHARE * table_seconds / spent)
-            ):
+            seconds, needed = max(now - sweep_started, 1e-6), _growth_needed(odds, job.tolerance)
+            growth = _next_growth(needed, 0.8 * job.budget.seconds_left / seconds)
+            self._sweep = Sweep(job, space, self._next_threshold(sweep, growth))
+            self.is_closing, sweep_started = odds < _WITHIN_REACH, now
+            finishing = needed * seconds < _FINISHING_SHARE * table_seconds
+            if now > started + _SEARCH_SHARE * table_seconds and not finishing:
                 break
         return False
 
-    def _next_threshold(self, sweep: Sweep) -> float:
-        """The step is steered so that the work grows by a steady factor."""
+    def _next_threshold(self, sweep: Sweep, growth: float) -> float:
+        """The step is steered so that the work grows by this factor."""
         work = sweep.nodes + sweep.active.tuples * 2**self._space.margin + 1
         if self._last_work:
             grown, goal = max(work / self._last_work, 1.01), min(_SMALL_SWEEP / work, 8.0)
-            change = math.log(max(goal, _GROWTH)) / math.log(grown)
-            self._step = min(self._step * min(max(change, 0.25), 1.5), _LARGEST_STEP)
-        self._last_work = int(work)
+            change = math.log(max(goal, growth)) / math.log(grown)
+            most = 3.0 if work > _SMALL_SWEEP else 1.5  # small sweeps grow erratically
+            self._step = min(self._step * min(max(change, 0.25), most), _LARGEST_STEP)
+        self._last_work = work
         return min(sweep.threshold - self._step, sweep.largest_cut)
+
+
+def _growth_needed(log2_odds: float, tolerance: float) -> float:
+    """By what factor a sweep must be larger than the last, to reach the tolerance."""
+    bits = log2_odds - math.log2(tolerance) if tolerance > 0 else math.inf
+    return 1.2 * math.exp2(bits / _BITS_PER_DOUBLING) if 0 < bits < 1000 else math.inf
+
+
+def _next_growth(needed: float, affordable: float) -> float:
+    """An unfinished sweep is worth little, so the last one is cut to the tolerance or the time."""
+    last = min(needed, affordable)
+    return max(last, 1.3) if last < _GROWTH + _GROWTH**2 else _GROWTH
 
 
 def _log2_odds(enclosure: Enclosure) -> float:

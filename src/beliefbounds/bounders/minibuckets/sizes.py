@@ -25,6 +25,7 @@ class Size(NamedTuple):
     layout: Layout
     order: Order  # of the whole problem, whatever cutset the layout keeps for last
     exact: bool  # whether bucket elimination is allowed, and costs no more than this size would
+    last: bool  # whether no larger size follows
 
 
 def table_limit(job: Job, default: int = _GREATEST_LIMIT) -> int:
@@ -70,10 +71,9 @@ def growing_sizes(job: Job, memory: int, cutset: Ints | None = None) -> Iterator
         )
         allowed = order.log2_largest <= math.log2(most) and order.log2_cost <= math.log2(memory) - 4
         cheap = order.log2_cost <= math.log2(_EXACT_SPEED * layout.work)
-        split = layout.followers.any()
-        last = limit == most or not split or 2 * layout.bytes_to_tune > memory
-        if layout.work > 1.5 * work or not split or limit == most:
-            yield Size(layout, order, allowed and (cheap or last))
+        last = limit == most or not layout.followers.any() or 2 * layout.bytes_to_tune > memory
+        if layout.work > 1.5 * work or last:
+            yield Size(layout, order, allowed and (cheap or last), last)
             work = layout.work
         if last:
             return
