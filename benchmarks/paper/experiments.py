@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -12,9 +13,10 @@ from benchmarks.paper.published import FIGURES, TABLES, Bounds, Row, Run
 
 Rows = Iterator[Sequence[object]]
 
-PAPER_SETUP = {"cutset": "loop", "search": "gibbs", "bounder": "abdp+"}
+PAPER_SETUP = {"cutset": "loop", "search": "gibbs", "bounder": "abdp+", "threads": 2}
 _BDP_SECONDS = 1.0  # for the linear programmes of BdP+, alone or after ATB
 _RIVAL_SECONDS = 0.5  # for mini-buckets and VEC
+_TABLE_SECONDS = 10.0  # for one run of ATB in Tables 3 to 5
 _ROWS_BY_DEFAULT = 3
 
 
@@ -24,6 +26,7 @@ class Measured(NamedTuple):
     run: Run
     percent: float
     timed_out: bool
+    seconds_by_case: list[float]
 
     def cells(self, paper: Run) -> list[str]:
         mark = "*" * self.timed_out
@@ -49,8 +52,14 @@ def _measure(cases: list[Case], **options) -> Measured:
         fmean(each.get(name, math.nan) for each in measures)
         for name in ("mean_width", "mean_error", "active_share")
     )
-    run = Run(width, error, fmean(result.seconds for result in results))
-    return Measured(run, 100 * share, any(result.status == "time" for result in results))
+    seconds = [result.seconds for result in results]
+    timed_out = any(result.status == "time" for result in results)
+    return Measured(Run(width, error, fmean(seconds)), 100 * share, timed_out, seconds)
+
+
+@cache
+def _measure_atb(folder: Path, name: str, tuples: int) -> Measured:
+    return _measure(find_cases(folder, name), method="atb", tuples=tuples, **PAPER_SETUP)
 
 
 def _networks(folder: Path, names: Sequence[str]) -> Iterator[tuple[str, list[Case]]]:
@@ -69,7 +78,7 @@ def figures(folder: Path, names: Sequence[str], every_row: bool, curves: dict[st
         curves[name], last = Curve(bdp.run, []), len(figure.rows) - 1
         count = last + 1 if every_row else _ROWS_BY_DEFAULT
         for row in (figure.rows[step * last // (count - 1)] for step in range(count)):
-            atb = _measure(cases, method="atb", tuples=row.tuples, **PAPER_SETUP)
+            atb = _measure_atb(folder, name, row.tuples)
             share = f"{atb.percent:.3g} ({row.percent:g})"
             yield "", "ATB", row.tuples, share, *atb.cells(row.atb)
             both = Run(math.nan, math.nan, math.nan)
@@ -105,7 +114,8 @@ def table(folder: Path, number: int, every_row: bool) -> Rows:
             for (tuples, bits), paper in instance.atb.items():
                 if bits == 12 and not every_row:
                     continue
-                result = case.infer([], method="atb", tuples=tuples, blanket=2**bits, **PAPER_SETUP)
+                parts = {"tuples": tuples, "blanket": 2**bits, **PAPER_SETUP}
+                result = case.infer([], method="atb", time_limit=_TABLE_SECONDS, **parts)
                 share = result.measures(None, case.log10_probability).get("active_share", math.nan)
                 method = f"ATB, h = {tuples}, k = 2^{bits}"
                 yield *title, method, f"{100 * share:.2g}", *_beside(result, paper)
@@ -125,10 +135,10 @@ def _verdict(met: bool) -> str:
 def setup_speed(folder: Path, names: Sequence[str]) -> Rows:
     """Does the paper's set-up, at its largest h, take a tenth of its time?"""
     yield "Network", "h", "Seconds, by case", "A tenth of the paper's", "Met"
-    for name, cases in _networks(folder, names):
+    for name, _ in _networks(folder, names):
         row = FIGURES[name].rows[-1]
-        options = {"method": "atb", "tuples": row.tuples, "threads": 2, **PAPER_SETUP}
-        seconds, allowed = [case.infer(**options).seconds for case in cases], row.atb.seconds / 10
+        seconds = _measure_atb(folder, name, row.tuples).seconds_by_case
+        allowed = row.atb.seconds / 10
         shown = ", ".join(f"{each:.2g}" for each in seconds)
         yield name, row.tuples, shown, f"{allowed:.3g}", _verdict(max(seconds) <= allowed)
 
