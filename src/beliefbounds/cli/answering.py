@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Generator, Hashable
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from beliefbounds.api.options import checked
 from beliefbounds.api.query import Query
 from beliefbounds.api.targets import resolve_targets
 from beliefbounds.cli import terminal
+from beliefbounds.cli.compiling import second_compiler
 from beliefbounds.cli.flags import Aims, Inputs, Limits, Outputs, Solving
 from beliefbounds.cli.interrupts import caught_signals, watched
 from beliefbounds.cli.reading import check_destinations, read_inputs, target_names
@@ -86,7 +88,9 @@ def _answer(
 
     record = _nothing_read(solving.method)
     shown_at = started + QUIET_SECONDS
-    with terminal.showing_log(outputs.verbose):
+    # A cap on memory, or one thread, leaves no room for a second process.
+    alone = limits.memory is not None or limits.threads == 1
+    with terminal.showing_log(outputs.verbose), nullcontext() if alone else second_compiler():
         for newer in watched(records(), grace_seconds(solving)):
             record = newer or record
             if time.monotonic() > shown_at and terminal.shows_progress():

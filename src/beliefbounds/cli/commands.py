@@ -174,6 +174,7 @@ def compile_everything() -> None:
 
     Kernels are kept in the user's cache folder, or in $BELIEFBOUNDS_CACHE.
     """
+    from beliefbounds.cli.compiling import second_compiler
     from beliefbounds.cli.interrupts import finished
 
     def compile_all() -> str:
@@ -186,8 +187,9 @@ def compile_everything() -> None:
             return f"note: no kernel was kept, since {folder or 'the cache'} cannot be written"
         return f"The kernels are ready in {folder}"
 
-    if outcome := finished(compile_all):
-        terminal.say(outcome)
+    with second_compiler(everything=True):
+        if outcome := finished(compile_all):
+            terminal.say(outcome)
 
 
 @app.command(

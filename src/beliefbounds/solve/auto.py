@@ -16,7 +16,7 @@ from beliefbounds.problem.job import ONLY_ROUNDING, Job, Method, Parts, Progress
 from beliefbounds.problem.reduce import Reduction, focus
 from beliefbounds.solve.methods import METHODS
 
-_MEMORY_SHARES = {"exact": 0.6, "regions": 0.1, "atb": 0.3}
+_MEMORY_SHARES = {"exact": 0.5, "regions": 0.2, "atb": 0.3}
 _TURN_SECONDS = 0.05
 _EXACT_WEIGHT = 8.0  # while its next plan can end in time; the others' weights add up to about 1
 _LEAST_WEIGHT = 0.02

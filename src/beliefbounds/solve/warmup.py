@@ -1,11 +1,114 @@
-"""Compiling every kernel ahead of time."""
+"""Compiling kernels ahead of their use, by running small queries that need them.
 
+Run as a program, this is the second process that `cli.compiling` starts. The two meet in the cache.
+"""
+
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import combinations, islice
+
+import numpy as np
+
+from beliefbounds.exact.evaluator import Evaluator
+from beliefbounds.exact.plan import Plan
+from beliefbounds.exact.planner import Planner
+from beliefbounds.graph.ancestry import with_descendants
+from beliefbounds.graph.annealing import anneal
 from beliefbounds.model import generate
 from beliefbounds.model.evidence import resolve_evidence
+from beliefbounds.model.generate import Generated
+from beliefbounds.model.network import Factor, Network
+from beliefbounds.problem.enclosure import Enclosure
+from beliefbounds.problem.job import Budget, Job, Parts
+from beliefbounds.problem.problem import Problem
+from beliefbounds.problem.reduce import Reduction
+from beliefbounds.problem.workers import finish
 from beliefbounds.solve.describe import describe
+from beliefbounds.solve.methods import METHODS
+from beliefbounds.solve.prepared import PreparedQuery
+from beliefbounds.solve.query import reduced
 from beliefbounds.solve.settings import Settings
+from beliefbounds.solve.threads import Threads
+
+_STEPS = 150
+_TINY = 1e-200  # products of such entries need wide numbers
 
 
 def compile_kernels() -> None:
-    network, evidence = generate.grid(4)
-    describe(network, resolve_evidence(network, evidence), Settings())
+    for rehearse in _rehearsals():
+        rehearse()
+
+
+def _rehearsals() -> Iterator[Callable[[], object]]:
+    grid, coding = generate.grid(5, determinism=0.2), generate.coding(16)
+    yield partial(_run, "auto", generate.grid(3))
+    yield partial(_run, "auto", generate.noisy_or(12, findings=4, parents=8))
+    yield partial(_run, "auto", generate.grid(14, determinism=0.9))
+    yield partial(describe, grid[0], resolve_evidence(*grid), Settings())
+    yield partial(_big_steps, _all_pairs(6, 16, 0.5))
+    for least in (0.5, _TINY):
+        yield partial(_big_steps, _all_pairs(2, 1500, least))
+        yield partial(_rows, least)
+        yield partial(_run, "regions", _all_pairs(6, 2, least))
+    yield partial(_run, "regions", grid)
+    for method in ("wmb", "atb", "abdp+", "bounded-conditioning"):
+        yield partial(_run, method, grid)
+    yield partial(_run, "bdp+", generate.grid(2, determinism=0.0))
+    yield partial(_run, "atb", coding)
+    yield partial(_run, "atb", grid, Parts("loop", "best-first", "mbe", tuples=2))
+    yield partial(_run, "atb", grid, Parts("loop", "gibbs", "abdp+", tuples=2))
+
+
+def _all_pairs(count: int, states: int, least: float) -> Generated:
+    entries = np.where(np.eye(states), least, 1.0)
+    factors = [Factor(pair, entries) for pair in combinations(range(count), 2)]
+    return Network(dict.fromkeys(range(count), range(states)), factors), {}
+
+
+def _reduction(method: str, case: Generated) -> Reduction:
+    everything = np.ones(len(case[0].names), bool)
+    return reduced(case[0], resolve_evidence(*case), everything, METHODS[method])
+
+
+def _run(method: str, case: Generated, parts: Parts | None = None) -> None:
+    """Tables are kept tiny, so that the small network goes the way of a large one."""
+    reduction = _reduction(method, case)
+    problem = reduction.problem
+    job = Job(problem, Enclosure.unknown(problem.slot_count), Budget(largest_table=8))
+    job.parts = parts or job.parts
+    for news in islice(METHODS[method].load()(job), _STEPS):
+        job.known = job.known.intersect(news or job.known)
+    reduction.lift(job.known)
+
+
+def _big_steps(case: Generated) -> None:
+    plan = Planner(_reduction("exact", case).problem, Budget(), 0).whole
+    assert plan is not None
+    anneal(plan.tree, plan.scopes, plan.problem.cards, np.ones(1), 0.0, 0)
+    with_descendants(plan.problem.tables, plan.problem.wanted)
+    crew = Threads(2)
+    sums = finish(Evaluator(plan, crew).sum_tuples(plan.tuples(range(1))))
+    crew.close()
+    sums.merge(sums)
+
+
+def _rows(least: float) -> None:
+    network, _ = _all_pairs(6, 2, least)
+    observed = np.full((8, 6), -1)
+    observed[:, 0] = 0
+    PreparedQuery(network, np.ones(6, bool), Settings()).solve_rows(observed)
+
+
+def _last_half_of_any_query() -> None:
+    """From a ready plan on, while the first process is busy with reduction and planning."""
+    problem = Problem(generate.grid(1)[0].tables, np.ones(1, bool), 0)
+    plan = Plan(problem, np.array([[0, 1]]))
+    finish(Evaluator(plan).sum_tuples(plan.tuples(range(1)))).enclosure(problem)
+
+
+if __name__ == "__main__":
+    _last_half_of_any_query()
+    if "--all" in sys.argv:
+        for rehearsal in reversed(list(_rehearsals())):
+            rehearsal()
