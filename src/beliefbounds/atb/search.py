@@ -141,42 +141,43 @@ class Gibbs:
         self._guide, self._solver, self._random = guide, solver, np.random.default_rng(seed)
         self._heaviest, self._sweeps, self._heat = Heaviest(len(guide.cutset)), 0, 1.0
         self._states, self._weights = np.empty((0, len(guide.cutset)), np.int64), np.empty(0)
-        # The weights so far, sorted by key. The last key is a sentinel.
-        self._known_keys, self._known_weights = np.array([2**63 - 1]), np.array([-np.inf])
-        self._fresh: list[tuple[Ints, Floats]] = []
+        self._known: dict[int, float] = {}  # every weight so far, by key
+        self._fresh: list[tuple[Ints, Floats]] = []  # the possible ones since the last `find`
+        self._possible = 0
 
     def find(self, count: int) -> Steps[Ints]:
-        per_chain = int((self._guide.cards - 1).sum())
+        cards = self._guide.cards.tolist()
+        per_chain, tuple_count = sum(cards) - len(cards), math.prod(cards)
         chains = min(max(count // (4 * per_chain), 1), _CHAINS + count // (16 * per_chain))
         for _ in range(2 + 32 * count // (chains * per_chain)):
+            known = len(self._known)
             yield from self._restart(chains)
-            for depth, card in enumerate(self._guide.cards):
-                yield from self._resample(depth, card)
-            if self._file_fresh() < chains * per_chain / 3:
+            heats = self._heat ** self._random.random((len(cards), chains, 1))  # some stay cold
+            for depth, card in enumerate(cards):
+                yield from self._resample(depth, card, heats[depth])
+            if len(self._known) - known < chains * per_chain / 3:
                 self._heat = min(self._heat * _HEATING, _HOTTEST)
             else:
                 self._heat = max(self._heat / _HEATING, 1.0)
-            if len(self._heaviest.tuples) >= 3 * count:
+            # The last tuples of a small space are slow to meet, and are seldom the heavy ones.
+            if self._possible >= 3 * count or 4 * len(self._known) >= count + 3 * tuple_count:
                 break
+        self._heaviest.keep([each for each, _ in self._fresh], [each for _, each in self._fresh])
+        self._fresh = []
         return self._heaviest.tuples[:count]
 
     def _weigh(self, tuples: Ints) -> Steps[Floats]:
-        keys, firsts, inverse = np.unique(_keys(tuples), return_index=True, return_inverse=True)
-        places = np.searchsorted(self._known_keys, keys)
-        weights, new = self._known_weights[places], self._known_keys[places] != keys
-        weights[new] = yield from self._solver.log2_weights(tuples[firsts[new]])
-        self._fresh.append((tuples[firsts[new]], weights[new]))
-        return weights[inverse]
-
-    def _file_fresh(self) -> int:
-        """Gives the number of tuples that the sweep was the first to meet."""
-        tuples, weights = map(list, zip(*self._fresh, strict=True))
-        self._heaviest.keep(tuples, weights)  # all of them, as none is ever offered again
-        known, self._fresh = len(self._known_keys), []
-        keys = np.concatenate([self._known_keys, *map(_keys, tuples)])
-        self._known_keys, firsts = np.unique(keys, return_index=True)
-        self._known_weights = np.concatenate([self._known_weights, *weights])[firsts]
-        return len(firsts) - known
+        keys, known = _keys(tuples).tolist(), self._known
+        rows = {key: row for row, key in enumerate(keys) if key not in known}
+        if rows:
+            fresh = tuples[list(rows.values())]
+            weights = yield from self._solver.log2_weights(fresh)
+            known.update(zip(rows, weights.tolist(), strict=True))
+            possible = weights > -np.inf
+            self._fresh.append((fresh[possible], weights[possible]))
+            self._possible += np.count_nonzero(possible)
+        yield
+        return np.array([known[key] for key in keys])
 
     def _restart(self, chains: int) -> Steps[None]:
         self._sweeps += 1
@@ -189,14 +190,12 @@ class Gibbs:
         self._states = np.concatenate([self._states[kept], starts])
         self._weights = np.concatenate([self._weights[kept], weights])
 
-    def _resample(self, depth: int, card: int) -> Steps[None]:
+    def _resample(self, depth: int, card: int, heats: Floats) -> Steps[None]:
         """Draw one variable anew in each chain."""
         chains = np.arange(len(self._states))
-        choices = (self._states[:, depth, None] + np.arange(card)) % card
-        others = np.repeat(self._states, card - 1, axis=0)
-        others[:, depth] = choices[:, 1:].ravel()
-        logs = yield from self._weigh(others)
-        weights = np.column_stack([self._weights, logs.reshape(-1, card - 1)])
-        heats = self._heat ** self._random.random((len(chains), 1))  # so that some stay cold
-        drawn = (weights + self._random.gumbel(0.0, heats / math.log(2), weights.shape)).argmax(1)
-        self._states[:, depth], self._weights = choices[chains, drawn], weights[chains, drawn]
+        choices = self._states.repeat(card, axis=0)
+        choices.reshape(len(chains), card, -1)[:, :, depth] = np.arange(card)
+        weights = (yield from self._weigh(choices)).reshape(-1, card)
+        noise = self._random.gumbel(0.0, 1 / math.log(2), weights.shape)
+        drawn = (weights + heats * noise).argmax(1)
+        self._states[:, depth], self._weights = drawn, weights[chains, drawn]
