@@ -82,7 +82,7 @@ def solve(
                 enclosure = run.lifted()
                 if enclosure.impossible:
                     break
-                yield Snapshot(enclosure, status, clock.now() - began, dict(job.measures))
+                yield Snapshot(enclosure, status, clock.now() - began, run.measures())
             else:
                 return
         raise impossibility(network, evidence, job.budget)
@@ -112,6 +112,13 @@ class _Run:
         whole = reduction.at_first_sight() if self._is_trivial else reduction.lift(job.known)
         visible = slice(self._slot_count)  # the hidden variables of gates come last
         return Enclosure(*whole[:2], whole.lower[visible], whole.upper[visible])
+
+    def measures(self) -> dict[str, float]:
+        """The method's, with the factor that reduction took out put back into the active mass."""
+        measures = dict(self._job.measures)
+        if "log2_active_mass" in measures:
+            measures["log2_active_mass"] += self._reduction.log2_lower
+        return measures
 
     def statuses(self, progress: Progress) -> Iterator[str]:
         """Yields "running" whenever a snapshot is due, and last the reason for stopping."""
