@@ -9,6 +9,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+import beliefbounds as bb
 from beliefbounds.atb import sweep
 from beliefbounds.atb.active import plan_solver
 from beliefbounds.atb.heavy import LowerBounds
@@ -24,6 +25,7 @@ from beliefbounds.bounders.minibuckets.messages import UPPER, Messages
 from beliefbounds.bounders.minibuckets.method import tune
 from beliefbounds.bounders.minibuckets.plugin import prepare_guide
 from beliefbounds.bounders.minibuckets.sizes import growing_sizes
+from beliefbounds.bounders.propagation.methods import run_abdp_plus
 from beliefbounds.exact.method import solve_exactly
 from beliefbounds.graph.cutsets import loop_cutset
 from beliefbounds.model import generate
@@ -38,7 +40,7 @@ from beliefbounds.problem.workers import finish
 from tests import oracle
 from tests.atb.support import grid_case, loopy_case, run, weight_of_prefixes
 from tests.cases import random_case
-from tests.harness import assert_encloses, check_method, problem_of, seeds, widest
+from tests.harness import assert_encloses, check_method, network_of, problem_of, seeds, widest
 
 MIXES = list(itertools.product(CUTSETS, SEARCHES, BOUNDERS))
 SLACK = 1e-9
@@ -117,6 +119,16 @@ def test_searches_find_the_heavy_tuples(search):
     assert 2 ** job.measures["log2_active_mass"] > 0.99 * sum(sorted(weights)[-2:])
 
 
+def test_the_active_share_counts_what_reduction_takes_out():
+    case = grid_case(6, 3)
+    case = oracle.Case([*case.cards, 2], [*case.tables, ([9], [0.001, 0.002], False)])
+    options = {"method": "atb", "cutset": "loop", "bounder": "prior", "tuples": 1}
+    result = bb.infer(network_of(case), {}, [], **options)
+    truth = math.log10(oracle.truth(case)[0])
+    share = 10 ** (result.log10_probability.lower - truth)  # the prior adds no lower bound
+    assert result.measures(None, truth)["active_share"] == pytest.approx(share) and share < 0.9
+
+
 def test_gibbs_copes_with_zeros():
     problem = _generated(generate.grid(side=8, determinism=0.7, seed=1))
     job, _ = run(run_atb, problem, cutset="loop", search="gibbs", bounder="prior", tuples=4)
@@ -187,6 +199,13 @@ def test_a_flat_posterior_with_zeros_gets_a_positive_lower_bound_from_large_slic
     found = filter(None, LowerBounds(job).tighten(size, upper, 0.02))
     by_slices, *by_mini_buckets = (enclosure.log2_lower for enclosure in found)
     assert max(by_mini_buckets) < by_slices <= run(solve_exactly, problem)[0].known.log2_upper
+
+
+def test_h_of_0_bounds_the_evidence_of_a_code_as_well_as_the_plug_in_alone():
+    problem = _generated(generate.coding(bits=24, seed=0))
+    alone = run(run_abdp_plus, problem)[0].known
+    atb = run(run_atb, problem, cutset="loop", bounder="abdp+", tuples=0, blanket=2**14)[0].known
+    assert atb.log2_upper <= alone.log2_upper + SLACK
 
 
 def test_bbdp_plus_is_never_wider_than_atb():

@@ -107,6 +107,19 @@ def test_a_large_prefix_is_bounded_over_several_calls():
     assert (bounds.upper - bounds.lower)[0, 2:].mean() < 0.5
 
 
+def test_a_finding_on_a_root_is_bounded_before_one_on_its_child():
+    """The finding on the copy comes first in the list, and would leave the root unknown."""
+    parts = [
+        ([0], [0.5, 0.5], True, True),
+        ([0, 1], [1, 0, 0, 1], True, True),
+        ([1], [1.0, 0.99], False, False),
+        ([0], [0.01, 1.0], False, False),
+    ]
+    root, empty_prefix = np.array([0]), np.array([[-1]])
+    bounds = bounds_of(prepare_abdp_plus, tables_of([2, 2], parts), root, empty_prefix)
+    assert bounds.log2_upper[0] - bounds.log2_lower[0] < 0.02
+
+
 def test_a_full_loop_cutset_tuple_is_exact_and_a_negligible_one_is_only_ranged():
     tables = weak_grid(3, [5, 8])
     cutset = loop_cutset(tables)

@@ -9,7 +9,7 @@ import numpy as np
 
 from beliefbounds.atb.active import TupleSolver
 from beliefbounds.atb.formulas import Tally, tally_active, tally_prefixes
-from beliefbounds.atb.plugins import SEARCHES, find_plugin, name_of
+from beliefbounds.atb.plugins import SEARCHES, Plugin, find_plugin, name_of
 from beliefbounds.atb.search import Search
 from beliefbounds.atb.tree import TruncatedTree, truncate
 from beliefbounds.bounders.minibuckets.plugin import prepare_guide
@@ -66,7 +66,8 @@ def _run(job: Job, solver: TupleSolver) -> Progress:
                 informed = replace(job, known=_checked(job, best))
                 bounders = prior._replace(plugin=(yield from plugin.prepare(informed, cutset)))
             if first:  # before any bound goes out, so that a false plug-in meets some exact tuples
-                best = best.intersect((yield from _bound_alone(bounders)))
+                whole = bounders if plugin.alone else (yield from _without_cutset(informed, plugin))
+                best = best.intersect((yield from _bound_alone(whole)))
                 yield _checked(job, best)
             if len(round_.tree.active):
                 best = best.intersect((yield from _bound(job, bounders, round_)))
@@ -78,6 +79,14 @@ def _run(job: Job, solver: TupleSolver) -> Progress:
         return False
     parts = replace(job.parts, blanket=table_limit(job, DEFAULT_BLANKET))
     return (yield from plugin.alone(replace(job, parts=parts)))
+
+
+def _without_cutset(job: Job, plugin: Plugin) -> Steps[_Bounders]:
+    """An order that suits the prefixes of a cutset can be a poor one for the whole problem."""
+    cutset = np.empty(0, np.int64)
+    prior = yield from prepare_prior(job, cutset)
+    own = yield from plugin.prepare(job, cutset)
+    return _Bounders(job.problem.slot_start, cutset, prior, own)
 
 
 def _checked(job: Job, best: Enclosure) -> Enclosure:

@@ -42,6 +42,7 @@ def lay_out_chain(tables: Tables, roundings: int, cutset: Ints) -> Chain:
     order = ancestors_first(
         tables, families.own, np.concatenate((relevant, np.arange(tables.table_count)))
     )
+    order = _findings_early(tables, families.own, order)
     depths = settling_depths(tables, families, cutset, relevant)[order]
     by_depth = depths.argsort(kind="stable")
     values, exponents, row_roundings = _scale(tables)
@@ -55,6 +56,18 @@ def lay_out_chain(tables: Tables, roundings: int, cutset: Ints) -> Chain:
         depths[by_depth].searchsorted(np.arange(len(cutset) + 1), side="right"),
         int(roundings + row_roundings),
     )
+
+
+def _findings_early(tables: Tables, own: Ints, order: Ints) -> Ints:
+    """Move each table up to its last parent, so that a finding precedes those further down.
+
+    A finding on a root is then bounded exactly, which a link below that root would spoil.
+    """
+    rank = np.append(order.argsort(), -1)  # the last is for NO_TABLE
+    last_parent = np.full(len(order), -1)
+    table_of_entry = np.repeat(np.arange(len(order)), np.diff(tables.scope_start))
+    np.maximum.at(last_parent, table_of_entry, rank[own[tables.scope_vars]])
+    return order[last_parent[order].argsort(kind="stable")]
 
 
 @kernel

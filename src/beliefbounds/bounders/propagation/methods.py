@@ -28,7 +28,6 @@ from beliefbounds.problem.reduce import reduce
 from beliefbounds.problem.workers import Steps
 
 _BLANKET = 2**14  # the least k that the paper gives BdP+ by itself
-_EFFORT = 16
 _SECONDS_BETWEEN_REPORTS = 0.02
 
 
@@ -49,7 +48,7 @@ def run_abdp_plus(job: Job) -> Progress:
 
 def _propagate(job: Job, *, keep_barren: bool, simplex: bool) -> Progress:
     slots, no_prefix = job.problem.slot_count, np.empty((1, 0), np.int64)
-    layout = yield from lay_out(job, no_prefix[0], _EFFORT)
+    layout = yield from lay_out(job, no_prefix[0])
     desk = new_desk(layout, blanket_limit(job, _BLANKET))
     # The range of each link gives a first bound at once, and the chain rule a better one.
     for negligible in (Negligible(math.inf, math.inf), NOTHING_NEGLIGIBLE):

@@ -25,7 +25,7 @@ from beliefbounds.problem.job import Budget, Job
 from beliefbounds.problem.workers import Steps
 
 _BLANKET = 2**10  # the paper's k for its plug-in
-_EFFORT = 2
+_EFFORT, _EFFORT_ALONE = 2, 16  # for each of many prefixes, and for the whole problem once
 _BYTES_PER_STATE = 512  # of a blanket; and half of the memory is left for the rest
 # Effort goes where the mass is. The chain rule is for prefixes within so many bits of the known
 # part of P(e), and marginals are for those within so many of all that the active tuples leave.
@@ -33,10 +33,10 @@ _LINK_BITS, _MARGINAL_BITS = 24, 12
 NOTHING_NEGLIGIBLE = Negligible(-math.inf, -math.inf)
 
 
-def lay_out(job: Job, cutset: Ints, effort: int) -> Steps[Layout]:
+def lay_out(job: Job, cutset: Ints) -> Steps[Layout]:
     chain = lay_out_chain(job.problem.tables, job.problem.roundings, np.ascontiguousarray(cutset))
     yield
-    forest = grow_forest(chain)
+    forest, effort = grow_forest(chain), _EFFORT if len(cutset) else _EFFORT_ALONE
     return Layout(chain, forest, plan_schedule(chain, forest, effort))
 
 
@@ -131,7 +131,7 @@ def _negligible(job: Job) -> Negligible:
 
 
 def _prepare_greedy(job: Job, cutset: Ints) -> Steps[GreedyBounder]:
-    layout = yield from lay_out(job, cutset, _EFFORT)
+    layout = yield from lay_out(job, cutset)
     return GreedyBounder(
         layout,
         blanket_limit(job, _BLANKET),
