@@ -170,9 +170,11 @@ def advance(
         if registers[STEP] == 0:
             _select_tuple(tables, program, machine, tuples)
         for step in range(registers[STEP], len(steps)):
-            if step == program.up_steps and (len(sums) == 0 or arena[ledger[root, START]] == 0):
-                if len(sums) == 0 or program.tensors[root, SIZE] == 1:
-                    break
+            if step == program.up_steps and (
+                len(sums) == 0
+                or (program.tensors[root, SIZE] == 1 and arena[ledger[root, START]] == 0)
+            ):
+                break  # no pass down is wanted, or it would add nothing
             depends = program.tensors[steps[step, OUT], DEPENDS]
             if not (registers[FRESH] or depends == ALWAYS or depends & registers[CHANGED]):
                 continue

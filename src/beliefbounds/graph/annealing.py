@@ -5,8 +5,10 @@ Panteleev and Yung, 2021).
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beliefbounds.graph.cost import step_nanoseconds
 from beliefbounds.graph.tree import Scopes
@@ -17,6 +19,10 @@ _SPARE_AXES = 10  # how far a scope may outgrow the longest of the starting tree
 _IN_A, _IN_B, _IN_PARENT = 1, 2, 4
 _LENGTH = 0  # the column of a scope's length; its variables follow
 
+# Narrow types, so that they stay in the cache.
+_Scopes: TypeAlias = NDArray[np.int32]
+_Marks: TypeAlias = NDArray[np.uint8]
+
 
 @inner
 def _next_random(state: np.uint64) -> np.uint64:
@@ -26,14 +32,14 @@ def _next_random(state: np.uint64) -> np.uint64:
 
 
 @inner
-def _toggle(scope: Ints, marks: Ints, node: int, mark: int) -> None:
+def _toggle(scope: _Scopes, marks: _Marks, node: int, mark: int) -> None:
     for place in range(1, scope[node, _LENGTH] + 1):
         marks[np.uint64(scope[node, place])] ^= mark
 
 
 @inner
 def _propose(
-    scope: Ints, marks: Ints, cards: Floats, a: int, b: int, c: int, parent: int
+    scope: _Scopes, marks: _Marks, cards: Floats, a: int, b: int, c: int, parent: int
 ) -> tuple[float, float, float]:
     """Write the scope of (a c) to the last row. Returns its size, products, and overlap with b."""
     spare, length = len(scope) - 1, 0

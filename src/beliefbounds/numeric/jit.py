@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload, register_jitable
 
@@ -35,14 +36,10 @@ def kernel(function: Function) -> Function:
     dispatcher = numba.njit(nogil=True, **_SHARED)(function)
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return function
-    compile_signature = dispatcher.compile
-
-    def compile_off_the_clock(signature: Any) -> Any:
-        with off_the_clock():
-            return compile_signature(signature)
-
     dispatcher._cache = KernelCache(function)
-    dispatcher.compile = compile_off_the_clock
+    # Numba calls these only for a kind of argument that it has not seen yet.
+    dispatcher.typeof_pyval = off_the_clock()(dispatcher.typeof_pyval)
+    dispatcher._compile_for_args = off_the_clock()(dispatcher._compile_for_args)
     return cast(Function, dispatcher)
 
 
@@ -57,11 +54,10 @@ def inner(function: Function) -> Function:
 
 
 def by_number_type(plain: Function, wide: Callable[..., Any]) -> Function:
-    """One name for two `inner` bodies: `wide` if the first argument is wide, or an array of such."""
+    """One name for two `inner` bodies: `wide` if the first argument is wide, or holds such."""
 
     def choose_now(*arguments: Any) -> Any:
-        is_wide = isinstance(arguments[0], complex) or getattr(arguments[0], "dtype", "") == complex
-        return (wide if is_wide else plain)(*arguments)
+        return (wide if np.iscomplexobj(arguments[0]) else plain)(*arguments)
 
     def choose_when_compiling(*arguments: Any) -> Any:
         number = getattr(arguments[0], "dtype", arguments[0])

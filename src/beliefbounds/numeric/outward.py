@@ -87,14 +87,14 @@ def exp2_up(x: Real) -> Real:
 def log2_sum_down(logs: Floats) -> Floats:
     """A lower bound on log2 of the sum of 2^logs, along the first axis."""
     peak = _finite_peak(logs)
-    total = exp2_down(down(logs - peak)).sum(axis=0)
+    total: Floats = exp2_down(down(logs - peak)).sum(axis=0)
     return log_down(log2_down(np.maximum(down(total / growth(len(logs))), 0.0)) + peak)
 
 
 def log2_sum_up(logs: Floats) -> Floats:
     """An upper bound on log2 of the sum of 2^logs, along the first axis."""
     peak = _finite_peak(logs)
-    total = exp2_up(log_up(logs - peak)).sum(axis=0)
+    total: Floats = exp2_up(log_up(logs - peak)).sum(axis=0)
     return log_up(log2_up(total * growth(len(logs) + 1)) + peak)
 
 

@@ -67,11 +67,11 @@ def _rescale(value: complex, exponent: float) -> complex:
     return complex(value.real, value.imag + exponent if value.real > 0.0 else 0.0)
 
 
-def _store_plain(arena: Any, place: int, value: float) -> None:
+def _store_plain(arena: Any, place: Any, value: float) -> None:
     arena[place] = value
 
 
-def _store_wide(arena: Any, place: int, value: float) -> None:
+def _store_wide(arena: Any, place: Any, value: float) -> None:
     arena[place] = widen(value, 0.0)
 
 

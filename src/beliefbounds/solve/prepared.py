@@ -59,7 +59,7 @@ class PreparedQuery:
 
     def row_steps(self, observed: Ints) -> Steps[Rows]:
         require_ieee_mode()
-        plan = self._plan_for((observed >= 0).any(axis=0), len(observed) >= 8)
+        plan = self._plan_for(observed.max(axis=0, initial=-1) >= 0, len(observed) >= 8)
         with closing(self._settings.local_workers()) as workers:
             if plan is None:
                 return (yield from self._one_by_one(observed, workers))
