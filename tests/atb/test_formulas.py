@@ -44,6 +44,14 @@ def test_proposition_3_1_and_each_tuple_is_covered_once():
             assert sum(full[: len(part)] == part for part in [*active, *partial]) == 1
 
 
+@pytest.mark.parametrize(("card", "width"), [(2, 130), (5, 43)])
+def test_tuples_longer_than_a_machine_word_are_sorted(card, width):
+    rng = np.random.default_rng(0)
+    shared = np.arange(width) < rng.integers(width, size=(200, 1))
+    rows = np.unique(np.where(shared, card - 1, rng.integers(card, size=(200, width))), axis=0)
+    assert np.array_equal(truncate(rng.permutation(rows), np.full(width, card)).active, rows)
+
+
 def test_example_3_2():
     """X is variable 4. The plug-in gives P(x, c, e) within [0.01, 0.06], and x' [0.02, 0.08]."""
     slot_start, tree = starts_of(np.array([2, 3, 2, 2, 2])), truncate(EXAMPLE_TUPLES, EXAMPLE_CARDS)

@@ -249,7 +249,8 @@ def test_a_later_run_goes_on_from_the_notes_of_an_earlier(parts, caplog):
         for _ in run_atb(job):
             found = [r.args[0] for r in caplog.records if "entries" in r.msg or "partial" in r.msg]
             if len(found) == count:
-                return found
+                break
+        return found
 
     earlier, later = sizes(3), sizes(1)
     assert later[0] >= earlier[1] > earlier[0]

@@ -10,13 +10,13 @@ import math
 import numpy as np
 
 from beliefbounds.atb.active import Active, TupleSolver, plan_w_cutset
-from beliefbounds.atb.search import Heaviest, sample_tuples
+from beliefbounds.atb.search import heaviest_distinct, sample_tuples
 from beliefbounds.bounders.minibuckets.lookups import Lookups, read_lookups
 from beliefbounds.bounders.minibuckets.messages import LOWER, Messages
 from beliefbounds.bounders.minibuckets.method import Bounds, tune
 from beliefbounds.bounders.minibuckets.sizes import Size, table_limit
 from beliefbounds.numeric import clock
-from beliefbounds.numeric.arrays import Ints
+from beliefbounds.numeric.arrays import Floats, Ints
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Job, log
 from beliefbounds.problem.workers import Steps
@@ -37,9 +37,9 @@ class LowerBounds:
         """Draw for so many seconds, and solve slices for about as long."""
         job, layout, by_slices = self._job, size.layout, -math.inf
         guide = read_lookups(upper, layout.order[::-1].copy())
-        heaviest = yield from _draw_assignments(job, guide, seconds)
-        assignments = heaviest.tuples[:, np.argsort(guide.cutset)]
-        self.seems_peaked = upper.bound - heaviest.weights.max(initial=-math.inf) < _PEAKED_BITS
+        paths, weights = yield from _draw_assignments(job, guide, seconds)
+        assignments = paths[:, np.argsort(guide.cutset)]
+        self.seems_peaked = upper.bound - weights.max(initial=-math.inf) < _PEAKED_BITS
         if len(assignments):
             entries = min(table_limit(job), _SLICE_OVER_NODE * int(layout.node_sizes.max()))
             solver = yield from plan_w_cutset(job, size.order, entries, max(seconds, 1e-3))
@@ -54,14 +54,16 @@ class LowerBounds:
             self._mini_buckets_lead = lower.bound > by_slices
 
 
-def _draw_assignments(job: Job, guide: Lookups, seconds: float) -> Steps[Heaviest]:
+def _draw_assignments(job: Job, guide: Lookups, seconds: float) -> Steps[tuple[Ints, Floats]]:
     """The guide is over all variables, so its bound on an assignment is that one's weight."""
     random, end = np.random.default_rng(job.seed), clock.now() + seconds
-    heaviest, count = Heaviest(len(guide.cutset)), 1 + _STATES_PER_DRAW // len(guide.cutset)
+    count = 1 + _STATES_PER_DRAW // len(guide.cutset)
+    heaviest = np.empty((0, len(guide.cutset)), np.int64), np.empty(0)
     heat, draws = 0.0, 1  # the first is the greedy dive
     while heat == 0.0 or clock.now() < end:
-        paths, weights = yield from sample_tuples(guide, draws, random, heat)
-        heaviest.keep([paths], [weights], min(_KEPT, 8 * count))
+        drawn = yield from sample_tuples(guide, draws, random, heat)
+        paths, weights = map(np.concatenate, zip(heaviest, drawn, strict=True))
+        heaviest = heaviest_distinct(paths, weights, min(_KEPT, 8 * count))
         heat, draws = _HEAT, min(8 * draws, count)
     return heaviest
 

@@ -112,7 +112,9 @@ def rounds(job: Job, solver: TupleSolver) -> Generator[Round | None, None, None]
             search = search or (yield from _start_search(job, solver))
             tuples = yield from search.find(count)
             complete = search.exhausted
+        yield None
         tree = truncate(tuples, cards)
+        yield None
         active = yield from solver.solve_on(job.budget.workers, tree.active)
         active.report(job, tree.partial_count)
         log.debug("atb: %d active and %d partial tuples", len(tuples), tree.partial_count)

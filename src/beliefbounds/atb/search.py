@@ -38,21 +38,18 @@ def _keys(tuples: Ints) -> Ints:
     return tuples @ _multipliers(tuples.shape[1])
 
 
-class Heaviest:
-    """The heaviest of the distinct tuples that were offered."""
+def _heaviest_rows(weights: Floats, count: int) -> Ints:
+    """Of the possible ones, up to so many, in no order."""
+    rows = np.flatnonzero(weights > -np.inf)
+    return rows if len(rows) <= count else rows[np.argpartition(-weights[rows], count)[:count]]
 
-    def __init__(self, width: int):
-        self.tuples, self.weights = np.empty((0, width), np.int64), np.empty(0)
 
-    def keep(self, tuples: list[Ints], weights: list[Floats], count: int | None = None) -> None:
-        offered, logs = (
-            np.concatenate([self.tuples, *tuples]),
-            np.concatenate([self.weights, *weights]),
-        )
-        distinct = np.unique(_keys(offered), return_index=True)[1]
-        distinct = distinct[logs[distinct] > -np.inf]
-        best = distinct[np.argsort(-logs[distinct], kind="stable")[:count]]
-        self.tuples, self.weights = offered[best], logs[best]
+def heaviest_distinct(tuples: Ints, weights: Floats, count: int) -> tuple[Ints, Floats]:
+    """Up to so many distinct, possible tuples with their weights, the heaviest first."""
+    rows = np.unique(_keys(tuples), return_index=True)[1]
+    rows = rows[_heaviest_rows(weights[rows], count)]
+    rows = rows[np.argsort(-weights[rows], kind="stable")]
+    return tuples[rows], weights[rows]
 
 
 def sample_tuples(
@@ -99,9 +96,9 @@ class BestFirst:
                 break
             batch = min(len(self._paths) // 4, _WORK_PER_CALL // guide.work_per_tuple) + 1
             yield from self._dive(*self._take_open(batch))
-        possible = np.flatnonzero(self._weights > -np.inf)
-        self.exhausted = not len(self._open_bounds) and len(possible) <= count
-        return self._paths[possible[np.argsort(-self._weights[possible], kind="stable")[:count]]]
+        possible = int((self._weights > -np.inf).sum())
+        self.exhausted = not len(self._open_bounds) and possible <= count
+        return self._paths[_heaviest_rows(self._weights, count)]
 
     def _take_open(self, count: int) -> tuple[Ints, Ints, Floats]:
         count = min(count, len(self._open_bounds))
@@ -139,11 +136,10 @@ class Gibbs:
 
     def __init__(self, guide: Lookups, solver: TupleSolver, seed: int):
         self._guide, self._solver, self._random = guide, solver, np.random.default_rng(seed)
-        self._heaviest, self._sweeps, self._heat = Heaviest(len(guide.cutset)), 0, 1.0
+        self._sweeps, self._heat = 0, 1.0
         self._states, self._weights = np.empty((0, len(guide.cutset)), np.int64), np.empty(0)
         self._known: dict[int, float] = {}  # every weight so far, by key
-        self._fresh: list[tuple[Ints, Floats]] = []  # the possible ones since the last `find`
-        self._possible = 0
+        self._met, self._possible = [(self._states, self._weights)], 0  # the possible tuples
 
     def find(self, count: int) -> Steps[Ints]:
         cards = self._guide.cards.tolist()
@@ -162,9 +158,10 @@ class Gibbs:
             # The last tuples of a small space are slow to meet, and are seldom the heavy ones.
             if self._possible >= 3 * count or 4 * len(self._known) >= count + 3 * tuple_count:
                 break
-        self._heaviest.keep([each for each, _ in self._fresh], [each for _, each in self._fresh])
-        self._fresh = []
-        return self._heaviest.tuples[:count]
+        tuples, weights = map(np.concatenate, zip(*self._met, strict=True))
+        self._met = [(tuples, weights)]
+        yield
+        return np.asarray(tuples[_heaviest_rows(weights, count)])
 
     def _weigh(self, tuples: Ints) -> Steps[Floats]:
         keys, known = _keys(tuples).tolist(), self._known
@@ -174,8 +171,8 @@ class Gibbs:
             weights = yield from self._solver.log2_weights(fresh)
             known.update(zip(rows, weights.tolist(), strict=True))
             possible = weights > -np.inf
-            self._fresh.append((fresh[possible], weights[possible]))
-            self._possible += np.count_nonzero(possible)
+            self._met.append((fresh[possible], weights[possible]))
+            self._possible += int(possible.sum())
         yield
         return np.array([known[key] for key in keys])
 

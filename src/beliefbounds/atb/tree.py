@@ -33,9 +33,17 @@ class TruncatedTree(NamedTuple):
 
 def truncate(tuples: Ints, cards: Ints) -> TruncatedTree:
     """The tree of these distinct tuples, over variables with so many states."""
-    active = tuples[np.lexsort(tuples.T[::-1])] if len(cards) else tuples
+    active = tuples[_lexicographic_order(tuples, cards)] if len(cards) else tuples
     branches = np.empty((len(active) * int((cards - 1).sum()), 3), np.int64)  # Proposition 3.1
     return TruncatedTree(active, branches[: _branch(active, cards, branches)])
+
+
+def _lexicographic_order(tuples: Ints, cards: Ints) -> Ints:
+    """A sort takes a pass for each key, so many columns are packed into one."""
+    bits = max(int(cards.max() - 1).bit_length(), 1)
+    places = 1 << bits * np.arange(63 // bits)[::-1]
+    runs = (tuples[:, start : start + len(places)] for start in range(0, len(cards), len(places)))
+    return np.lexsort([run @ places[: run.shape[1]] for run in runs][::-1])
 
 
 @kernel
