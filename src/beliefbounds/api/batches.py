@@ -1,25 +1,21 @@
 """One query for each of many rows, in order and in constant memory."""
 
 import warnings
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Generator, Hashable, Iterator, Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
 import numpy as np
 
-from beliefbounds.api.cases import UNANSWERED, Answers, Chunk, Encoder, Solver, answer_chunk
+from beliefbounds.api.cases import UNANSWERED, Answers, Encoder, Solver
 from beliefbounds.api.sheets import Block, Sheet, open_sheet
 from beliefbounds.model.errors import BeliefBoundsWarning, EvidenceError, OptionError
 from beliefbounds.model.evidence import is_missing
 from beliefbounds.model.names import shown
-from beliefbounds.numeric import clock
-from beliefbounds.problem.workers import OneWorker
 from beliefbounds.report import sheet as csv
 from beliefbounds.report.record import text_of
 from beliefbounds.report.words import counted
-
-_MOST_ROWS, _MOST_CELLS = 2048, 2**19  # in one chunk
 
 
 class Batch:
@@ -97,35 +93,13 @@ class Batch:
 
     def _answered(self, sheet: Sheet) -> Iterator[tuple[Block, Answers] | None]:
         """Each block with its answers, in order; None while waiting."""
-        workers = OneWorker()
-        network, width = self._solver.targets.network, len(self._added)
-        most = max(1, min(_MOST_ROWS, _MOST_CELLS // (len(network.names) + width)))
-        size = 1
-        waiting: deque[tuple[Block, Chunk, float]] = deque()
-        done: dict[int, Answers] = {}
+        from beliefbounds.api.answered import answered
 
-        def chunks() -> Iterator[Chunk]:
-            while block := sheet.take(size):
-                columns = [(v, block.columns[column]) for column, v in block.variables.items()]
-                chunk = self._encoder.chunk(block.size, columns, block.problems)
-                waiting.append((block, chunk, clock.now()))
-                yield chunk
-
-        with closing(workers.map(answer_chunk, self._solver, chunks())) as outcomes:
-            for outcome in outcomes:
-                if outcome is None:
-                    yield None
-                    continue
-                done[id(outcome[0])] = outcome[1]
-                while waiting and id(waiting[0][1]) in done:
-                    block, chunk, sent = waiting.popleft()
-                    # Slow rows go one at a time, so that each is written as soon as it is known.
-                    fitting = block.size * 4 * workers.unit_seconds / max(clock.now() - sent, 1e-6)
-                    size = int(max(1, min(fitting, 8 * block.size, most)))
-                    answers = done.pop(id(chunk))
-                    for status, count in Counter(answers.status).items():
-                        self.counts[status.partition(":")[0]] += count
-                    yield block, answers
+        with closing(answered(self._solver, self._encoder, sheet)) as blocks:
+            for each in blocks:
+                for status, count in Counter(each[1].status if each else ()).items():
+                    self.counts[status.partition(":")[0]] += count
+                yield each
 
     def _header_line(self, header: Sequence[Hashable]) -> str:
         return csv.line([*map(text_of, self._kept(header)), *self._added])

@@ -1,29 +1,41 @@
 """Exact inference: plan for as long as that pays, and then run the plan's slices as units."""
 
-from collections.abc import Iterator
+import math
+from contextlib import closing
 
-import numpy as np
-
-from beliefbounds.exact.evaluator import Evaluator
 from beliefbounds.exact.plan import Plan
-from beliefbounds.exact.planner import Planner, spread
-from beliefbounds.exact.sums import Sums
+from beliefbounds.exact.planner import Planner, fits, sliced, spread
+from beliefbounds.exact.slices import Account, Unit, sum_unit
 from beliefbounds.model.errors import LimitError
-from beliefbounds.numeric.arrays import Ints
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Budget, Job, Progress, log
-from beliefbounds.problem.reduce import reduce
-from beliefbounds.problem.workers import OneWorker, Steps, Workers
+from beliefbounds.problem.problem import Problem
+from beliefbounds.problem.workers import OneWorker, Steps
 
 PLANNING_SHARE = 0.4  # of the time that the best plan so far would take
 _PATIENCE = 1.5  # seconds of search before a plan that is far too slow counts as the verdict
 _LONGEST_RUN = 3e8  # seconds; with no time limit, ten years are still refused
-_WORTH_PROPAGATING = 0.02  # seconds of a slice
-_MOST_TUPLES_A_UNIT = 2**14
+_WORTH_SPREADING = 0.4  # seconds of a plan, as are the next two
+_WORTH_SENDING = 0.25
+_WORTH_SAVING = 2.0
+_SLICES_A_WORKER = 4
+_LONGEST_UNSAVED = 10.0  # seconds of a slice
+_SAVING_OVERHEAD = 1.5  # what slicing for the sake of a checkpoint may add to the time
 
 
 def solve_exactly(job: Job) -> Progress:
     """The `exact` method. It raises LimitError if its plan cannot end in time."""
+    plan = resumed_plan(job.problem, job) or (yield from _plan_in_time(job))
+    return (yield from run_plan(plan, job))
+
+
+def resumed_plan(problem: Problem, job: Job) -> Plan | None:
+    """The plan that an earlier run began on this problem, if it still fits in memory."""
+    account = Account.from_notes(job.notes, problem)
+    return account.plan if account and fits(account.plan, job.budget) else None
+
+
+def _plan_in_time(job: Job) -> Steps[Plan]:
     planner = Planner(job.problem, job.budget, job.seed)
     plan = None
     while plan is None:
@@ -38,7 +50,7 @@ def solve_exactly(job: Job) -> Progress:
             yield None
         elif (plan := (yield from planner.fit())) is None:
             raise LimitError(_refusal(planner, job.budget))
-    return (yield from run_plan(plan, job))
+    return plan
 
 
 def _refusal(planner: Planner, budget: Budget) -> str:
@@ -54,44 +66,63 @@ def _refusal(planner: Planner, budget: Budget) -> str:
 
 def run_plan(plan: Plan, job: Job) -> Progress:
     """Until the last slice is in, those done give a lower bound on Z, since none is negative."""
-    workers = job.budget.workers
-    if plan.seconds > 8 * workers.unit_seconds:
-        plan = spread(plan, job.budget)
-    if plan.seconds > 0.1:
-        summary = "exact: about %.2g s of work, %.0f MiB, %d slices"
-        log.info(summary, plan.seconds, plan.memory / 2**20, plan.tuple_count)
-    if plan.tuple_count < 4 * workers.count and (workers.in_process or plan.seconds < 1.0):
-        crew = workers if workers.in_process else OneWorker()
-        total = yield from _sum_slices(plan, range(plan.tuple_count), crew)
+    account = Account.from_notes(job.notes, plan.problem)
+    if account and fits(account.plan, job.budget):
+        plan = account.plan
+        log.info("exact: going on with %d of %d slices", account.count_left, plan.tuple_count)
     else:
-        total = Sums.zero(plan.problem.slot_count)
-        for done in workers.map(_sum_slices, plan, _units(plan, workers)):
-            if done is not None:
-                total = total.merge(done[1])
-                yield None  # a pause without news, at which a schedule may turn to other work
-            yield done and Enclosure.unknown(plan.problem.slot_count, total.log2_total()[0])
-    yield total.enclosure(plan.problem)
+        plan = yield from _divided(plan, job)
+        account = Account(plan)
+        if plan.seconds > 0.1:
+            summary = "exact: about %.2g s of work, %.0f MiB, %d slices"
+            log.info(summary, plan.seconds, plan.memory / 2**20, plan.tuple_count)
+        if not _is_worth_units(plan, job):
+            crew = job.budget.workers if job.budget.workers.in_process else OneWorker()
+            whole = yield from sum_unit(plan, Unit(account.left[0], math.inf), crew)
+            account.total, account.left = whole.sums, []
+    while account.left:
+        yield from _sum_what_is_left(account, job)
+    yield account.total.enclosure(plan.problem)
     return True
 
 
-def _units(plan: Plan, workers: Workers) -> Iterator[range]:
-    count = plan.tuple_count
-    length = int(min(workers.unit_seconds / plan.tuple_seconds, _MOST_TUPLES_A_UNIT))
-    length = max(1, min(length, count // (4 * workers.count)))
-    for first in range(0, count, length):
-        yield range(first, min(first + length, count))
+def _sum_what_is_left(account: Account, job: Job) -> Progress:
+    plan, workers = account.plan, job.budget.workers
+    account.write(job.notes)
+    with closing(workers.map(sum_unit, plan, account.units(workers))) as outcomes:
+        for done in outcomes:
+            if done is not None:
+                # Here units are sized by the plan alone, so that the roundings repeat.
+                account.enter(done[1], is_timed=not workers.in_process)
+                account.write(job.notes)
+                yield None  # a pause without news, at which a schedule may turn to other work
+            yield done and Enclosure.unknown(plan.problem.slot_count, account.total.log2_total()[0])
+    return not account.left
 
 
-def _sum_slices(plan: Plan, numbers: range, crew: Workers | None = None) -> Steps[Sums]:
-    tuples = plan.tuples(numbers)
-    if len(plan.cutset) and plan.tuple_seconds > _WORTH_PROPAGATING:
-        tuples = tuples[[not _proved_zero(plan, states) for states in tuples]]
-    if not len(tuples):
-        return Sums.zero(plan.problem.slot_count)
-    return (yield from Evaluator(plan, crew or OneWorker()).sum_tuples(tuples))
+def _is_worth_units(plan: Plan, job: Job) -> bool:
+    """If not, the slices are summed in turn, and threads share out each big step."""
+    workers = job.budget.workers
+    if not workers.in_process:
+        return plan.seconds > _WORTH_SENDING
+    is_saved = job.notes.are_kept and plan.seconds > _WORTH_SAVING
+    return plan.tuple_count >= workers.count * (1 if is_saved else _SLICES_A_WORKER)
 
 
-def _proved_zero(plan: Plan, states: Ints) -> bool:
-    assigned = np.full(plan.problem.variable_count, -1)
-    assigned[plan.cutset] = states
-    return reduce(plan.problem, assigned).impossible
+def _divided(plan: Plan, job: Job) -> Steps[Plan]:
+    """Slices beyond those that cost little pay if workers would idle, or a kill would lose much."""
+    budget, count = job.budget, job.budget.workers.count
+    if plan.seconds > _WORTH_SPREADING:
+        plan = spread(plan, budget)
+    longest = _LONGEST_UNSAVED if job.notes.are_kept else math.inf
+    if not budget.workers.in_process and count > 1:
+        longest = min(longest, max(plan.seconds / (_SLICES_A_WORKER * count), _WORTH_SENDING))
+    if plan.tuple_seconds <= longest:
+        return plan
+    finer = (yield from sliced(plan, budget, job.seed, longest)) or plan
+    allowed = _SAVING_OVERHEAD if job.notes.are_kept else 1.0
+    return finer if _elapsed(finer, count) < allowed * _elapsed(plan, count) else plan
+
+
+def _elapsed(plan: Plan, workers: int) -> float:
+    return max(plan.seconds / workers, plan.tuple_seconds)

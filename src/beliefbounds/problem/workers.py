@@ -3,12 +3,18 @@
 from collections.abc import Callable, Generator, Iterable
 from typing import Protocol, TypeAlias, TypeVar
 
+from beliefbounds.model.errors import BeliefBoundsError
+
 Shared = TypeVar("Shared")
 Unit = TypeVar("Unit")
 Outcome = TypeVar("Outcome")
 
 # Work that yields between kernel calls, where it can be left for good, and returns its outcome.
 Steps: TypeAlias = Generator[None, None, Outcome]
+
+
+class WorkersLostError(BeliefBoundsError):
+    """Some unit will never come back. The bounds that were reached still hold."""
 
 
 class Workers(Protocol):

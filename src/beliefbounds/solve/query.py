@@ -1,28 +1,35 @@
 """One query from start to end: reduce, run a method within the limits, and lift its bounds."""
 
 import math
+import warnings
 from collections.abc import Callable, Generator, Hashable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
+from beliefbounds.model.errors import BeliefBoundsWarning
 from beliefbounds.model.evidence import Evidence
 from beliefbounds.model.network import Network
 from beliefbounds.numeric import clock
 from beliefbounds.numeric.arrays import Flags
-
 from beliefbounds.problem.build import build_problem
 from beliefbounds.problem.ceiling import log2_ceiling
 from beliefbounds.problem.enclosure import Enclosure
-from beliefbounds.problem.job import Budget, Job, Parts, Progress
+from beliefbounds.problem.job import Budget, Job, Method, Parts, Progress
 from beliefbounds.problem.merging import merge_equivalent
 from beliefbounds.problem.reduce import Reduction, reduce
+from beliefbounds.problem.workers import OneWorker, WorkersLostError
 from beliefbounds.solve.arithmetic import require_ieee_mode
 from beliefbounds.solve.conflict import impossibility
 from beliefbounds.solve.methods import Entry, method_named
 from beliefbounds.solve.settings import Settings
+
+if TYPE_CHECKING:
+    from beliefbounds.solve.checkpoint import Checkpoint
+    from beliefbounds.solve.cluster import Cluster
 
 __all__ = ["Settings", "Snapshot", "reduced", "solve"]
 
@@ -63,9 +70,12 @@ def solve(
 
         check_parts(settings.parts)
     require_ieee_mode()
-    memory, began = settings.free_memory(network), clock.now()
-    reduction = reduced(network, evidence, wanted, entry)
-    with closing(settings.local_workers()) as workers:
+    began = clock.now()
+    with ExitStack() as stack:
+        saved = _checkpoint(network, evidence, settings)
+        workers = stack.enter_context(closing(settings.workers(began + settings.time_limit)))
+        memory = settings.free_memory(network)
+        reduction = reduced(network, evidence, wanted, entry)
         job = Job(
             reduction.problem,
             Enclosure.unknown(reduction.problem.slot_count),
@@ -77,15 +87,39 @@ def solve(
         )
         run = _Run(job, reduction, int(network.slot_start[-1]), settled)
         run.marginals_asked, run.waits_a_little = bool(wanted.any()), settings.method == "auto"
-        with closing(method(job)) as progress:
+        if saved:
+            job.notes = saved.notes
+            run.resume(saved.enclosure, is_exact=saved.has_solved(wanted))
+            stack.callback(saved.save)
+        progress = method(job) if workers.in_process else _on_cluster(method, job)
+        with closing(progress):
             for status in run.statuses(progress):
                 enclosure = run.lifted()
                 if enclosure.impossible:
                     break
+                if saved:
+                    saved.record(enclosure, wanted if status == "exact" else None)
                 yield Snapshot(enclosure, status, clock.now() - began, run.measures())
             else:
                 return
-        raise impossibility(network, evidence, job.budget)
+        here = job.budget if workers.in_process else replace(job.budget, workers=OneWorker())
+        raise impossibility(network, evidence, here)
+
+
+def _checkpoint(network: Network, evidence: Evidence, settings: Settings) -> "Checkpoint | None":
+    if settings.checkpoint is None:
+        return None
+    from beliefbounds.solve.checkpoint import Checkpoint
+
+    return Checkpoint(settings.checkpoint, network, evidence)
+
+
+def _on_cluster(method: Method, job: Job) -> Progress:
+    cluster = cast("Cluster", job.budget.workers)
+    yield from cluster.assemble()
+    # The rest is for the copies that are made of what is sent.
+    job.budget = replace(job.budget, memory=cluster.within_memory(job.budget.memory // 2))
+    return (yield from method(job))
 
 
 class _Run:
@@ -103,6 +137,16 @@ class _Run:
         self._job, self._reduction, self._slot_count = job, reduction, slot_count
         self._settled = settled
         self._is_trivial = reduction.impossible or not reduction.problem.variable_count
+        self._earlier: Enclosure | None = None
+        self._was_exact = False
+
+    def resume(self, earlier: Enclosure, *, is_exact: bool) -> None:
+        """Start from an earlier run's bounds on the network's slots."""
+        self._earlier, self._was_exact = earlier, is_exact
+        if not self._is_trivial:
+            whole = Enclosure.unknown(len(self._reduction.slot_map), *earlier[:2])
+            whole.lower[: self._slot_count], whole.upper[: self._slot_count] = earlier[2:]
+            self._job.known = self._reduction.restrict(whole)
 
     def lifted(self) -> Enclosure:
         job = self._job
@@ -111,7 +155,9 @@ class _Run:
         reduction = self._reduction
         whole = reduction.at_first_sight() if self._is_trivial else reduction.lift(job.known)
         visible = slice(self._slot_count)  # the hidden variables of gates come last
-        return Enclosure(*whole[:2], whole.lower[visible], whole.upper[visible])
+        now = Enclosure(*whole[:2], whole.lower[visible], whole.upper[visible])
+        # The way down and up again rounds outward, and leaves out what is not asked this time.
+        return now if self._earlier is None or now.impossible else now.intersect(self._earlier)
 
     def measures(self) -> dict[str, float]:
         """The method's, with the factor that reduction took out put back into the active mass."""
@@ -123,10 +169,10 @@ class _Run:
     def statuses(self, progress: Progress) -> Iterator[str]:
         """Yields "running" whenever a snapshot is due, and last the reason for stopping."""
         job, due, enough_at = self._job, clock.now() + _FIRST_SNAPSHOT_SECONDS, math.inf
-        if self._is_trivial:
+        if self._is_trivial or self._was_exact:
             yield "exact"
             return
-        has_news = self._settled is not None or not job.problem.wanted.any()
+        has_news = bool(self._settled or self._earlier) or not job.problem.wanted.any()
         while True:
             if has_news:
                 enough_at = min(enough_at, self._enough_at())
@@ -143,17 +189,24 @@ class _Run:
                 yield "running"
                 due = clock.now() + _SNAPSHOT_SECONDS
             drawn = self._draw(progress)
+            if isinstance(drawn, WorkersLostError):
+                message = f"{drawn}, so the run ends with the bounds that it has reached"
+                warnings.warn(message, BeliefBoundsWarning, stacklevel=1)
+                yield "interrupted"
+                return
             if isinstance(drawn, bool):
                 yield "exact" if drawn else "stalled" if enough_at == math.inf else "tolerance"
                 return
             has_news = drawn is not None
 
-    def _draw(self, progress: Progress) -> Enclosure | bool | None:
+    def _draw(self, progress: Progress) -> Enclosure | bool | WorkersLostError | None:
         """The method's next news, or its verdict if it has ended."""
         try:
             enclosure = next(progress)
         except StopIteration as stop:
             return bool(stop.value)
+        except WorkersLostError as loss:
+            return loss
         if enclosure is not None:
             self._job.known = self._job.known.intersect(enclosure)
         return enclosure

@@ -1,8 +1,10 @@
 """What a query may use, and the budget that follows from it."""
 
+import os
 import time
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import TYPE_CHECKING, Any
 
 from beliefbounds.model.errors import LimitError
 from beliefbounds.model.network import Network
@@ -10,6 +12,9 @@ from beliefbounds.problem.job import Parts
 from beliefbounds.problem.workers import OneWorker
 from beliefbounds.solve.resources import available_memory, resident_memory, usable_cores
 from beliefbounds.solve.threads import Threads
+
+if TYPE_CHECKING:
+    from beliefbounds.solve.cluster import Cluster
 
 _MIB = 2**20
 _FOR_KERNELS = 80 * _MIB  # loaded code, BLAS and its buffers, the threads' stacks
@@ -28,6 +33,15 @@ class Settings:
     seed: int = 0
     parts: Parts = field(default_factory=Parts)
     side_by_side: int = 1  # so many queries of this process share the memory
+    scheduler: Any = None  # a Dask client, a scheduler's address, or "local"
+    checkpoint: str | os.PathLike[str] | None = None
+
+    def workers(self, deadline: float) -> "Cluster | Threads | OneWorker":
+        if self.scheduler is None:
+            return self.local_workers()
+        from beliefbounds.solve.cluster import Cluster
+
+        return Cluster(self.scheduler, self.threads or usable_cores(), deadline)
 
     def local_workers(self) -> Threads | OneWorker:
         count = self.threads or usable_cores()

@@ -1,0 +1,96 @@
+"""The connection to a Dask scheduler: making it, waiting on it without blocking, and ending it."""
+
+import asyncio
+import logging
+import warnings
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
+from contextlib import ExitStack, suppress
+from typing import Any
+
+from beliefbounds.model.errors import OptionError
+
+_CLOSING_SECONDS = 1.0
+
+
+class Link:
+    """`scheduler` is an address, "local", a cluster or a client. Only what is made here is closed."""
+
+    def __init__(self, scheduler: Any, local_count: int, patience: float) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise OptionError(
+                "running on a cluster needs Dask: pip install 'beliefbounds[dask]'"
+            ) from None
+        with ExitStack() as stack:
+            if isinstance(scheduler, distributed.Client):
+                if scheduler.status != "running" or scheduler.asynchronous:
+                    raise OptionError("the Dask client must be open, and not asynchronous")
+                self.client = scheduler
+            elif isinstance(scheduler, str) or hasattr(scheduler, "scheduler_address"):
+                _silence_dask(stack)
+                if scheduler == "local":
+                    scheduler = _start_local(stack, local_count)
+                self.client = _connect(stack, scheduler, patience)
+            else:
+                raise OptionError(
+                    f"client must be a Dask client, an address or 'local', not {scheduler!r}"
+                )
+            self.address: str = self.client.scheduler.address
+            self.close = stack.pop_all().close
+
+    def in_background(self, request: Callable[[], Awaitable[Any]]) -> Future[Any]:
+        """On the client's own loop, so that a silent scheduler never holds up the time limit."""
+
+        async def answer() -> Any:
+            return await request()
+
+        return asyncio.run_coroutine_threadsafe(answer(), self.client.loop.asyncio_loop)
+
+
+def _silence_dask(stack: ExitStack) -> None:
+    """Its tracebacks would bury our one message about the same fault."""
+    for name in ("distributed", "tornado.application"):
+        logger = logging.getLogger(name)
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL + 1)
+
+
+def _start_local(stack: ExitStack, count: int) -> Any:
+    from distributed import LocalCluster
+    from distributed.system import MEMORY_LIMIT
+
+    cluster = LocalCluster(
+        n_workers=0,
+        threads_per_worker=1,
+        memory_limit=MEMORY_LIMIT // count,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",  # its health routes cannot be switched off
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL + 1,
+    )
+    stack.callback(cluster.close)
+    cluster.scale(count)  # they start while the client plans
+    return cluster
+
+
+def _connect(stack: ExitStack, scheduler: Any, patience: float) -> Any:
+    from distributed import Client
+
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="distributed")
+            client = Client(scheduler, timeout=patience, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, AssertionError) as error:
+        reason = error.__cause__ if isinstance(error.__cause__, OSError) else error
+        raise OptionError(
+            f"cannot reach a Dask scheduler at {scheduler}: {str(reason) or 'no answer'}"
+        ) from error
+
+    @stack.callback
+    def disconnect() -> None:
+        with suppress(OSError):
+            client.close(timeout=_CLOSING_SECONDS)
+
+    return client
