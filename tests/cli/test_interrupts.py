@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from beliefbounds.api import batches
+from beliefbounds.api import answered
 from tests.users import PUMP, command, python
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
@@ -87,8 +87,8 @@ def test_an_interrupted_batch_keeps_its_rows_apart_from_the_old_output(tmp_path,
         chunks.append(chunk)
         return (yield from real(solver, chunk))
 
-    chunks, real = [], batches.answer_chunk
-    monkeypatch.setattr(batches, "answer_chunk", answer_chunk)
+    chunks, real = [], answered.answer_chunk
+    monkeypatch.setattr(answered, "answer_chunk", answer_chunk)
     cases, output = tmp_path / "cases.csv", tmp_path / "out.csv"
     cases.write_text("Alarm\non\noff\n")
     output.write_text("precious")

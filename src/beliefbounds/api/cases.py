@@ -122,7 +122,7 @@ def answer_chunk(solver: Solver, chunk: Chunk) -> Steps[Answers]:
     status = np.empty(count, object)
     plain = np.delete(np.arange(count), list(chunk.others))
     if len(plain):
-        bounds = solver.prepared.solve_rows(chunk.observed[plain])
+        bounds = yield from solver.prepared.row_steps(chunk.observed[plain])
         lower[plain], upper[plain], status[plain] = bounds.lower, bounds.upper, bounds.status
     for row, evidence in chunk.others.items():
         if isinstance(evidence, str):

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from beliefbounds.exact.findings import Findings
-from beliefbounds.exact.method import PLANNING_SHARE, run_plan
+from beliefbounds.exact.method import PLANNING_SHARE, resumed_plan, run_plan
 from beliefbounds.exact.plan import Plan
 from beliefbounds.exact.planner import Planner
 from beliefbounds.graph.adjacency import components
@@ -145,6 +145,9 @@ class Subnetworks:
 
     def _afford(self, planner: Planner, target_count: int, runs: int = 1) -> Steps[Plan | None]:
         """Search for as long as it pays. Returns the plan, if it is within the allowance."""
+        if plan := resumed_plan(planner.problem, self._job):
+            self.next_seconds = 0.0
+            return plan
         budget = self._job.budget
         cores = budget.workers.count
         in_time = min(budget.seconds_left, _LONGEST_RUN) * cores / runs
