@@ -54,7 +54,7 @@ def main() -> None:
         "setup-speed": experiments.setup_speed(folder, names),
         "best-width": experiments.best_width(folder, names),
     }
-    print("The paper's figures are in brackets. A * marks a run that its time limit ended.")
+    print("The paper's figures are in brackets, or rows of their own. A * marks a time limit.")
     for part in dict.fromkeys(arguments.parts):
         print(f"\n## {part}\n")
         table = print_table(tables[part])

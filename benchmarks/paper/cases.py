@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import time
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -20,9 +21,12 @@ class Case(NamedTuple):
     marginals: dict
     tolerance: float  # of the answer
 
-    def infer(self, targets=None, **options) -> bb.Result:
-        """Run a query, and stop the benchmark if an interval misses the answer."""
-        result = bb.infer(self.network, self.evidence, targets, **{"tolerance": 0, **options})
+    def infer(self, targets=None, **options) -> tuple[bb.Result, float]:
+        """A query on one thread, and its CPU seconds. Stops if an interval misses the answer."""
+        started = time.process_time()
+        result = bb.infer(self.network, self.evidence, targets, tolerance=0, threads=1, **options)
+        # The first counts the loading of kernels too, and the second the waiting for a core.
+        seconds = min(time.process_time() - started, result.seconds)
         pairs = [(result.log10_probability, self.log10_probability)]
         pairs += [
             (result[name][state], exact)
@@ -32,7 +36,7 @@ class Case(NamedTuple):
         for interval, exact in pairs:
             if not interval.lower - self.tolerance <= exact <= interval.upper + self.tolerance:
                 raise SystemExit(f"{self.name}, {options}: {interval} misses {exact}")
-        return result
+        return result, seconds
 
 
 def find_cases(folder: Path, prefix: str) -> list[Case]:

@@ -150,8 +150,10 @@ class Instance(NamedTuple):
     case: str  # how the name of our case begins
     atb: dict[tuple[int, int], Bounds]  # by h and log2 k
     mbe: Bounds
-    vec: float | None = None  # its lower bound after 1900 s
+    vec: float | None = None  # its lower bound after VEC_SECONDS
 
+
+VEC_SECONDS = 1900
 
 TABLES = {
     3: [
