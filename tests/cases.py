@@ -3,7 +3,7 @@
 import math
 import random
 
-from tests.oracle import Case
+from tests.oracle import Case, gate_entries
 
 STYLES = ("plain", "zeros", "deterministic", "ties", "extreme", "nearly-factored")
 _EXTREMES = (1e-320, 3e-310, 1e-300, 1e-200, 1e-120, 1e-17, 0.3, 1.0)
@@ -97,4 +97,110 @@ def random_case(seed, style=None, most_assignments=400):
     case = Case(cards, [])
     (_add_families if rng.random() < 2 / 3 else _add_factors)(rng, style, case)
     _add_evidence(rng, style, case)
+    return case
+
+
+def loopy_case(seed, style=None, count=7, reach=3):
+    """Tables join variables at most `reach` apart, so the oracle can eliminate any number."""
+    rng = random.Random(seed)
+    style = style or rng.choice(STYLES)
+    choices = (2,) if rng.random() < 0.6 else (2, 2, 2, 3)
+    case, kind = Case([rng.choice(choices) for _ in range(count)], []), rng.random()
+    for last in range(count):
+        near = range(max(last - reach, 0), last)
+        others = rng.sample(near, min(len(near), rng.choice((1, 2, 2, 3))))
+        if kind < 0.3:  # a Markov network, in pairs or in larger tables
+            for scope in [[other, last] for other in others] if kind < 0.2 else [[*others, last]]:
+                size = math.prod(case.cards[variable] for variable in scope)
+                entries = _row(rng, "zeros" if style == "deterministic" else style, size)
+                scale = rng.choice((1.0, 1e300)) if style == "extreme" else 3.0
+                case.tables.append((scope, [entry * scale for entry in entries], False))
+        else:
+            rows = range(math.prod(case.cards[other] for other in others))
+            entries = [entry for _ in rows for entry in _row(rng, style, case.cards[last])]
+            case.tables.append(([*others, last], entries, True))
+    _add_evidence(rng, style, case)
+    case.evidence = dict(list(case.evidence.items())[: 1 + count // 4])
+    return case
+
+
+def _gate(rng, style, cards, child, parents):
+    """Each parent's first state is quiet, as in a noisy-OR."""
+    quiet = [0.0] * (cards[child] - 1) + [1.0]
+
+    def effect():
+        row = _distribution(rng, style, cards[child])
+        return [*row[:-1], row[-1] or 0.25]
+
+    effects = [[quiet] + [effect() for _ in range(cards[parent] - 1)] for parent in parents]
+    return child, parents, effects, effect() if rng.random() < 0.8 else quiet
+
+
+def written_out(gate, noise=0.0, rng=random):
+    """The gate as a table, with each entry off by up to `noise` of itself."""
+    child, parents, effects, leak = gate
+    whole, entries = gate_entries(effects, leak), []
+    for start in range(0, len(whole), len(leak)):
+        row = whole[start : start + len(leak)]
+        entries += [mass / sum(row) * (1 - noise * rng.random()) for mass in row]
+    return [*parents, child], entries, True
+
+
+def findings_case(seed, style=None):
+    """Causes above noisy-MAX findings: gates, or tables that are gates or very nearly."""
+    rng = random.Random(seed)
+    style = style or rng.choice(("plain", "plain", "zeros", "ties", "extreme"))
+    causes, findings = rng.randint(2, 4), rng.randint(1, 3)
+    case = Case([rng.choice((2, 2, 2, 3)) for _ in range(causes + findings)], [])
+    for cause in range(causes):
+        scope = [cause - 1, cause] if cause and rng.random() < 0.3 else [cause]
+        rows = range(math.prod(case.cards[parent] for parent in scope[:-1]))
+        entries = [entry for _ in rows for entry in _row(rng, style, case.cards[cause])]
+        case.tables.append((scope, entries, True))
+    for child in range(causes, causes + findings):
+        parents = rng.sample(range(causes), rng.randint(2, causes))
+        gate = _gate(rng, style, case.cards, child, parents)
+        if rng.random() < 0.4:
+            case.gates.append(gate)
+        else:
+            noise = rng.choice((0.0, 1e-15, 1e-13, 1e-12, 1e-9))
+            scope, entries, _ = written_out(gate, noise, rng)
+            case.tables.append((scope, entries[:: rng.choice((1, -1))], True))
+    _add_evidence(rng, style, case)
+    return case
+
+
+def paired_case(seed, style=None):
+    """Some variables are copies of others, by a table of their own or by a plain factor."""
+    rng = random.Random(seed)
+    case = random_case(seed, style, most_assignments=36)
+    for copy in range(len(case.cards), len(case.cards) + rng.randint(1, 2)):
+        source, conditional = rng.randrange(copy), rng.random() < 0.6
+        card = case.cards[source]
+        case.cards.append(card)
+        entries = [0.0] * card**2
+        for state, other in enumerate(rng.sample(range(card), card)):
+            entries[state * card + other] = 0.1 + rng.random()
+        flipped = not conditional and rng.random() < 0.5
+        case.tables.append(([copy, source] if flipped else [source, copy], entries, conditional))
+        if rng.random() < 0.5:  # which may tie the copy to its source a second time
+            scope = [copy, rng.randrange(copy)]
+            size = card * case.cards[scope[1]]
+            case.tables.append((scope, _row(rng, rng.choice(("plain", "zeros")), size), False))
+    if rng.random() < 0.5:
+        scope = [*rng.sample(range(len(case.cards)), 2), len(case.cards)]
+        rows = range(case.cards[scope[0]] * case.cards[scope[1]])
+        case.cards.append(2)
+        case.tables.append((scope, [p for _ in rows for p in _row(rng, "plain", 2)], True))
+    return case
+
+
+def ring_case(seed, cards, scales=(1.0,)):
+    """A factor on each pair of neighbours in a ring. With many states its steps are matrix products."""
+    rng, case = random.Random(seed), Case(list(cards), [])
+    for first in range(len(cards)):
+        scope = rng.sample([first, (first + 1) % len(cards)], 2)
+        by_row = [rng.choice(scales) for _ in range(cards[scope[0]])]
+        entries = [scale * rng.random() for scale in by_row for _ in range(cards[scope[1]])]
+        case.tables.append((scope, entries, False))
     return case

@@ -1,7 +1,8 @@
 """Joins the oracle's cases to the product, and compares with no tolerance."""
 
 import os
-from fractions import Fraction
+import pickle
+from contextlib import closing
 from itertools import islice
 
 import numpy as np
@@ -13,9 +14,26 @@ from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Budget, Job, Parts
 from beliefbounds.problem.merging import merge_equivalent
 from beliefbounds.problem.reduce import reduce
+from beliefbounds.problem.workers import finish
 from tests import oracle
 
 EFFORT = float(os.environ.get("BELIEFBOUNDS_EFFORT", "1"))  # multiplies every random test
+
+
+class Faraway:
+    """Workers like a cluster's: all is pickled, outcomes come out of order, and units are brief."""
+
+    count, side_by_side, unit_seconds, in_process = 3, 1, 0.0, False
+
+    def map(self, work, shared, units):
+        shared = pickle.loads(pickle.dumps(shared))
+        for unit in reversed(list(units)):
+            yield None
+            outcome = finish(work(shared, pickle.loads(pickle.dumps(unit))))
+            yield unit, pickle.loads(pickle.dumps(outcome))
+
+    def close(self):
+        """There is nothing to stop."""
 
 
 def seeds(count):
@@ -51,16 +69,38 @@ def problem_of(case, wanted=None, restructure=False):
     return merge_equivalent(reduction) if restructure else reduction
 
 
+def tightest(masses, total, denominator, base=2):
+    """The least enclosure of floats that holds the truth, from `oracle.whole_truth`.
+
+    A float bounds the truth if and only if it bounds this. It has no marginals if P(e) = 0.
+    """
+    shares = [oracle.floats_around(mass, total) for row in masses for mass in row] if total else []
+    lower, upper = np.reshape(shares, (-1, 2)).T
+    return Enclosure(*oracle.floats_around_log(total, denominator, base), lower, upper)
+
+
+def assert_around(enclosure, inner):
+    """The enclosure has the slots of `inner`, and may have those of hidden variables after them."""
+    logs = enclosure.log2_lower, inner.log2_lower, inner.log2_upper, enclosure.log2_upper
+    assert logs[0] <= logs[1] and logs[2] <= logs[3], f"log P(e) is missed: {logs}"
+    lower, upper = enclosure.lower[: len(inner.lower)], enclosure.upper[: len(inner.upper)]
+    holds = (lower >= 0) & (lower <= inner.lower) & (inner.upper <= upper) & (upper <= 1)
+    if not holds.all():
+        slot = holds.argmin()
+        ends = [float(each[slot]) for each in (lower, inner.lower, inner.upper, upper)]
+        raise AssertionError(f"slot {slot} is missed: {ends}")
+
+
 def assert_encloses(enclosure, case, truth=None):
     """The enclosure is over the case's slots, with those of hidden variables after them."""
     probability, marginals = truth or oracle.truth(case)
-    bounds = float(enclosure.log2_lower), float(enclosure.log2_upper)
-    assert oracle.log_encloses(*bounds, probability, 2), (bounds, case)
-    slots = zip(enclosure.lower.tolist(), enclosure.upper.tolist(), strict=True)
-    for variable, row in enumerate(marginals or []):
-        for state, (value, (lower, upper)) in enumerate(zip(row, slots, strict=False)):
-            where = variable, state, lower, float(value), upper, case
-            assert 0 <= Fraction(lower) <= value <= Fraction(upper) <= 1, where
+    shares = [oracle.floats_around(*p.as_integer_ratio()) for row in marginals or [] for p in row]
+    logs = oracle.floats_around_log(*probability.as_integer_ratio(), 2)
+    try:
+        assert_around(enclosure, Enclosure(*logs, *np.reshape(shares, (-1, 2)).T))
+    except AssertionError as error:
+        error.add_note(repr(case)[:5000])
+        raise
 
 
 def widest(enclosure, case, wanted=None):
@@ -68,21 +108,21 @@ def widest(enclosure, case, wanted=None):
     return (enclosure.upper - enclosure.lower)[: len(asked)][asked].max(initial=0.0)
 
 
-def check_method(method, case, *, wanted=None, steps=200, parts=None, seed=0, **budget):
+def check_method(
+    method, case, *, wanted=None, steps=200, parts=None, seed=0, restructure=False, **budget
+):
     """Check every enclosure of the first `steps`. Returns their intersection, for the case."""
-    reduction, truth = problem_of(case, wanted), oracle.truth(case)
-    assert_encloses(reduction.at_first_sight(), case, truth)
+    reduction, inner = problem_of(case, wanted, restructure), tightest(*oracle.whole_truth(case))
     if reduction.impossible or not reduction.problem.variable_count:
+        assert_around(reduction.at_first_sight(), inner)
         return reduction.at_first_sight()
     known = Enclosure.unknown(reduction.problem.slot_count)
     job = Job(reduction.problem, known, Budget(**budget), seed=seed, parts=parts or Parts())
-    progress = method(job)
-    for enclosure in islice(progress, steps):
-        if enclosure is not None:
-            assert_encloses(reduction.lift(enclosure), case, truth)
+    with closing(method(job)) as progress:
+        for enclosure in filter(None, islice(progress, steps)):
+            assert_around(reduction.lift(enclosure), inner)
             job.known = job.known.intersect(enclosure)
             if job.known.impossible:
                 break
-    progress.close()
-    assert_encloses(reduction.lift(job.known), case, truth)
+    assert_around(reduction.lift(job.known), inner)
     return reduction.lift(job.known)

@@ -16,6 +16,7 @@ from beliefbounds.model.tables import NO_CHILD, Gate, Tables
 from beliefbounds.numeric.arrays import Flags, Floats, Ints, starts_of
 
 Place = int | None  # where in a file something stands, in the reader's own unit
+_LARGEST_IN_GATE = 1e300  # its chain adds up a row before rescaling it, and must not overflow
 _MOST_NOTES = 10
 
 
@@ -220,6 +221,9 @@ class Builder:
         values = np.concatenate([np.empty(0), *(term.values for term in terms)])
         values += 0.0  # -0.0 becomes 0.0
         self._check_entries(terms, values, value_start)
+        if values[value_start[count] :].max(initial=0.0) > _LARGEST_IN_GATE:
+            term = max(terms[count:], key=lambda term: term.values.max())
+            raise self.error(f"{self._title(term)} is a gate with a weight over 1e300", term.place)
         normalised = self._check_rows(terms, values, value_start, child, cards)[:count]
         self._check_families(normalised)
         for note in itertools.islice(self._notes, _MOST_NOTES):
