@@ -1,0 +1,108 @@
+"""Little time, little memory, impossible evidence, and a processor in the wrong mode."""
+
+import ctypes
+import ctypes.util
+import math
+import platform
+import struct
+import sys
+import tracemalloc
+from itertools import islice
+
+import pytest
+
+import beliefbounds as bb
+from beliefbounds.model import generate
+from beliefbounds.problem.enclosure import Enclosure
+from beliefbounds.problem.job import Budget, Job
+from beliefbounds.solve.methods import METHODS
+from beliefbounds.solve.resources import resident_memory
+from tests.atb.support import grid_case
+from tests.cases import loopy_case
+from tests.harness import evidence_of, network_of, problem_of
+from tests.oracle import Case
+from tests.users import PUMP
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_time_at_all_still_gives_bounds(method):
+    case = loopy_case(0, "plain")
+    result = bb.infer(network_of(case), evidence_of(case), method=method, time_limit=0)
+    exact = bb.infer(network_of(case), evidence_of(case))
+    assert result.status == "time"
+    assert exact.log10_probability.lower <= result.log10_probability.upper < math.inf
+
+
+def test_a_cap_too_small_for_the_process_is_refused():
+    with pytest.raises(bb.LimitError, match=r"limit of 20 MiB is too small.*need about \d+ MiB"):
+        bb.infer(PUMP, memory="20M")
+
+
+def test_a_cap_just_above_the_process_is_used():
+    assert bb.infer(PUMP, memory=resident_memory() + 90 * 2**20).status == "exact"
+
+
+@pytest.mark.parametrize("method", ["auto", "atb", "wmb", "vec", "regions"])
+def test_a_method_allocates_within_its_budget(method):
+    problem, memory = problem_of(grid_case(0, 22)).problem, 6 * 2**20
+
+    def peak(steps):
+        job = Job(problem, Enclosure.unknown(problem.slot_count), Budget(memory=memory))
+        tracemalloc.start()
+        try:
+            for enclosure in filter(None, islice(METHODS[method].load()(job), steps)):
+                job.known = job.known.intersect(enclosure)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(40)  # loads the kernels
+    assert peak(40) <= memory + 4 * 2**20  # buffers of a fixed size are paid for with the kernels
+
+
+def test_exact_refuses_what_it_cannot_finish():
+    network, evidence = generate.grid(side=60, determinism=0)
+    with pytest.raises(bb.LimitError, match=r"would take about .*years.*'auto' gives bounds"):
+        bb.infer(network, evidence, method="exact", time_limit=5)
+
+
+def odd_cycle(count):
+    """Neighbours in a ring differ wherever their finding is on. Propagation sees no conflict."""
+    differ = [0.0, 1.0, 0.5, 0.5, 0.5, 0.5, 0.0, 1.0]
+    priors = [([v], [0.5, 0.5], True) for v in range(count + 1)]
+    findings = [([v, (v + 1) % count, count + 1 + v], differ, True) for v in range(count)]
+    return network_of(Case([2] * (2 * count + 1), priors + findings))
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "atb", "conditioning", "wmb"])
+def test_a_conflict_names_just_the_findings_that_cannot_hold_together(method):
+    with pytest.raises(bb.ImpossibleEvidenceError, match="cannot hold together") as raised:
+        bb.infer(odd_cycle(5), dict.fromkeys(range(5, 11), 0), method=method)
+    assert raised.value.conflict == (6, 7, 8, 9, 10)
+
+
+def test_evidence_that_is_all_but_impossible_is_answered():
+    rare = [([v], [1e-320, 1.0], True) for v in range(40)]
+    result = bb.infer(network_of(Case([2] * 40, rare)), dict.fromkeys(range(40), 0))
+    assert -12_801 < result.log10_probability.lower < -12_800
+    assert result.probability == (0.0, 5e-324)
+
+
+@pytest.mark.skipif(
+    (sys.platform, platform.machine()) != ("linux", "x86_64"), reason="sets x86's MXCSR"
+)
+@pytest.mark.parametrize("bits", [0x8000, 0x0040, 0x2000, 0x4000, 0x6000], ids=hex)
+@pytest.mark.parametrize("ask", [bb.infer, lambda network: bb.prepare(network).infer()])
+def test_flushing_to_zero_and_directed_rounding_are_refused(bits, ask):
+    network, libm = bb.load(PUMP), ctypes.CDLL(ctypes.util.find_library("m"))
+    usual, changed = ctypes.create_string_buffer(32), ctypes.create_string_buffer(32)
+    libm.fegetenv(usual)
+    libm.fegetenv(changed)
+    struct.pack_into("I", changed, 28, struct.unpack_from("I", usual, 28)[0] | bits)
+    assert ask(network).status == "exact"
+    with pytest.raises(bb.BeliefBoundsError, match="no bound could be guaranteed"):
+        libm.fesetenv(changed)
+        try:
+            ask(network)
+        finally:
+            libm.fesetenv(usual)
