@@ -196,7 +196,7 @@ def paired_case(seed, style=None):
 
 
 def ring_case(seed, cards, scales=(1.0,)):
-    """A factor on each pair of neighbours in a ring. With many states its steps are matrix products."""
+    """A factor on each two neighbours in a ring. With many states, steps are matrix products."""
     rng, case = random.Random(seed), Case(list(cards), [])
     for first in range(len(cards)):
         scope = rng.sample([first, (first + 1) % len(cards)], 2)

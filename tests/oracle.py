@@ -1,4 +1,4 @@
-"""The truth, by enumeration or elimination in exact rationals. It shares no code with the product."""
+"""The truth, in exact rationals, by enumeration or elimination, with none of the product's code."""
 
 import functools
 import itertools

@@ -17,7 +17,9 @@ from collections import Counter
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from pkgutil import resolve_name
+from tempfile import TemporaryDirectory
 from unittest import mock
 
 import numpy as np
@@ -48,7 +50,7 @@ SHRUNK = {
     "atb.sweep:_WORK_PER_CALL": 100,
     "exact.evaluator:_WORK": 2**12,
     "exact.evaluator:_WORTH_LOADING_BLAS": 0.0,
-    "exact.method:_WORTH_PROPAGATING": 0.0,
+    "exact.slices:_WORTH_PROPAGATING": 0.0,
     "exact.planner:_WORTH_ROOTING": 0.0,
     "solve.auto:_HEAD_START": 0.0,
     "solve.auto:_TURN_SECONDS": 0.0,
@@ -71,6 +73,7 @@ PATHS = {
     "partial tuples": "atb.listed:_tally_unit",
     "regions": "bounders.regions.visits:narrow_by_region",
     "threads": "solve.threads:Threads._run",
+    "checkpoints": "solve.query:_Run.resume",
     "conflicts": "solve.conflict:_message",
 }
 
@@ -85,12 +88,12 @@ def _patch(path, replacement):
 
 @contextmanager
 def _forced_and_watched(taken, luck):
-    """Adds the names of paths to `taken`. Exact plans are refused with the chance `luck.refusal`."""
+    """Adds the names of paths to `taken`, and refuses exact plans by the chance `luck.refusal`."""
 
     def watched(label, function):
-        def call(*arguments):
+        def call(*arguments, **named):
             taken.add(label)
-            return function(*arguments)
+            return function(*arguments, **named)
 
         return call
 
@@ -205,9 +208,13 @@ def by_the_api(rng):
         "tolerance": rng.choice((0.0, 1e-6, 0.05, 0.5)),
         "threads": rng.choice((1, 1, 1, 2, 3)),
     }
-    run = bb.refine(network_of(case), evidence_of(case), wanted, method=name, **parts, **limits)
+    ask = partial(bb.refine, network_of(case), evidence_of(case), **limits)
     try:
-        results = list(run)
+        with ExitStack() as stack:
+            if rng.random() < 0.05:  # going on from where another method stopped, on other targets
+                ask = partial(ask, checkpoint=f"{stack.enter_context(TemporaryDirectory())}/saved")
+                list(ask(_draw_wanted(rng, case), method=rng.choice(("auto", "atb", "wmb"))))
+            results = list(ask(wanted, method=name, **parts))
     except bb.ImpossibleEvidenceError as error:
         blamed = {variable: case.evidence[variable] for variable in error.conflict}
         assert total == 0 == oracle.whole_truth(replace(case, evidence=blamed))[1]

@@ -6,8 +6,9 @@ from fractions import Fraction
 import pytest
 
 from beliefbounds.solve.methods import METHODS
-from tests import oracle, soak
+from tests import faults, oracle, soak
 from tests.cases import random_case
+from tests.fault_list import FAULTS
 from tests.harness import seeds
 
 
@@ -46,3 +47,11 @@ def test_the_oracle_eliminates_as_it_enumerates():
 )
 def test_the_oracle_allows_no_slack(value, lower, upper, holds):
     assert oracle.log_encloses(lower, upper, value, 2) == holds
+
+
+def test_each_deliberate_fault_still_has_its_place():
+    source = faults.ROOT / "src" / "beliefbounds"
+    places = {
+        fault: (source / fault.file).read_text("utf-8").count(fault.sound) for fault in FAULTS
+    }
+    assert [fault for fault, count in places.items() if count != 1] == []

@@ -21,7 +21,7 @@ def stored_case(problem):
 
 
 def check_equivalent(case, reduction):
-    """Solve the reduced problem in rationals: only its stated roundings may part it from the truth."""
+    """Solve the reduced problem in rationals: only its stated roundings part it from the truth."""
     probability, marginals = oracle.truth(case)
     assert_encloses(reduction.at_first_sight(), case)
     if reduction.impossible:
