@@ -59,8 +59,9 @@ class _Journal:
         self._unsaved: list[Note] = []
 
     def digest_of(self, chunk: Chunk) -> str:
+        """A bad row's message is left out, since a later release may word it otherwise."""
         others = (
-            each if isinstance(each, str) else resolve_evidence(self._network, each).weights
+            "bad" if isinstance(each, str) else resolve_evidence(self._network, each).weights
             for each in chunk.others.values()
         )
         return digest(chunk.observed, np.array(list(chunk.others), np.int64), *others)
@@ -98,8 +99,11 @@ class _Pass:
         for record in journal.file.records():
             last = first + len(record["status"]) - 1
             block = self._sheet.take(last + 1 - first)
-            if not block or journal.digest_of(self._chunk(block)) != record["evidence"]:
+            if not block or journal.digest_of(chunk := self._chunk(block)) != record["evidence"]:
                 raise journal.file.refusal(f"belongs to other evidence (rows {first} to {last})")
+            for row, other in chunk.others.items():
+                if isinstance(other, str):
+                    record["status"][row] = other
             yield block, Answers(*(record[field] for field in Answers._fields))
             first = last + 1
 

@@ -205,6 +205,8 @@ class Cluster:
     def _keep_in_touch(self, period: float = 0.5) -> None:
         """Learn which workers have come and gone, and that the scheduler still answers."""
         self._require_scheduler()
+        if not self._workers and self._link.is_deserted:
+            raise WorkersLostError("the workers of the local cluster have all died")
         waited = time.monotonic() - self._asked_at
         if not self._roll_call.done():
             if waited > _SILENCE:

@@ -2,15 +2,19 @@
 
 import asyncio
 import logging
+import re
 import warnings
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
+from subprocess import Popen
 from typing import Any
 
 from beliefbounds.model.errors import OptionError
+from beliefbounds.solve.cluster_local import start_local
 
 _CLOSING_SECONDS = 1.0
+_ADDRESS = re.compile(r"local|\w+://\S+|\S+:\d+")
 
 
 class Link:
@@ -23,22 +27,29 @@ class Link:
             raise OptionError(
                 "running on a cluster needs Dask: pip install 'beliefbounds[dask]'"
             ) from None
+        self._own_workers: list[Popen[bytes]] = []
         with ExitStack() as stack:
             if isinstance(scheduler, distributed.Client):
                 if scheduler.status != "running" or scheduler.asynchronous:
                     raise OptionError("the Dask client must be open, and not asynchronous")
                 self.client = scheduler
-            elif isinstance(scheduler, str) or hasattr(scheduler, "scheduler_address"):
+            elif _is_address(scheduler) or hasattr(scheduler, "scheduler_address"):
                 _silence_dask(stack)
                 if scheduler == "local":
-                    scheduler = _start_local(stack, local_count)
+                    scheduler, self._own_workers = start_local(stack, local_count)
                 self.client = _connect(stack, scheduler, patience)
             else:
                 raise OptionError(
-                    f"client must be a Dask client, an address or 'local', not {scheduler!r}"
+                    "the scheduler must be an address such as tcp://host:8786, 'local' or a "
+                    f"Dask client, not {scheduler!r}"
                 )
             self.address: str = self.client.scheduler.address
             self.close = stack.pop_all().close
+
+    @property
+    def is_deserted(self) -> bool:
+        """Whether the workers were started here and have all ended, so that none will come."""
+        return bool(self._own_workers) and None not in (each.poll() for each in self._own_workers)
 
     def in_background(self, request: Callable[[], Awaitable[Any]]) -> Future[Any]:
         """On the client's own loop, so that a silent scheduler never holds up the time limit."""
@@ -49,30 +60,16 @@ class Link:
         return asyncio.run_coroutine_threadsafe(answer(), self.client.loop.asyncio_loop)
 
 
+def _is_address(scheduler: object) -> bool:
+    return isinstance(scheduler, str) and bool(_ADDRESS.fullmatch(scheduler))
+
+
 def _silence_dask(stack: ExitStack) -> None:
     """Its tracebacks would bury our one message about the same fault."""
-    for name in ("distributed", "tornado.application"):
+    for name in ("distributed", "distributed.client", "tornado.application"):
         logger = logging.getLogger(name)
         stack.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL + 1)
-
-
-def _start_local(stack: ExitStack, count: int) -> Any:
-    from distributed import LocalCluster
-    from distributed.system import MEMORY_LIMIT
-
-    cluster = LocalCluster(
-        n_workers=0,
-        threads_per_worker=1,
-        memory_limit=MEMORY_LIMIT // count,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",  # its health routes cannot be switched off
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=logging.CRITICAL + 1,
-    )
-    stack.callback(cluster.close)
-    cluster.scale(count)  # they start while the client plans
-    return cluster
 
 
 def _connect(stack: ExitStack, scheduler: Any, patience: float) -> Any:
