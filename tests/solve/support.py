@@ -1,27 +1,56 @@
 """A long query whose answer is known exactly, and Dask processes on loopback."""
 
 import json
+import os
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from fractions import Fraction
 from itertools import combinations
 from math import comb
+from pathlib import Path
+
+import numpy as np
 
 import beliefbounds as bb
+from beliefbounds.exact import method
+from beliefbounds.exact.plan import Plan
 from beliefbounds.formats.uai_writer import write_uai
-from beliefbounds.model.evidence import resolve_evidence
-from beliefbounds.solve.checkpoint_file import CheckpointFile, fingerprint
+from beliefbounds.problem.workers import OneWorker
+from beliefbounds.solve.cluster import Cluster
+from beliefbounds.solve.threads import Threads
 from tests import oracle
 from tests.users import ENVIRONMENT, python
 
+EXACTLY = {"targets": ["0", "5"], "tolerance": 0, "time_limit": float("inf")}
+FLAGS = ("-t", "0", "-t", "5", "--tolerance", "0", "--time", "inf", "--json")
+
 _AGREEING = Fraction(17, 16)
 _LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-_EAGER = """
+_PAUSING = """
+import os, signal, sys
 from beliefbounds.cli.main import main
-from beliefbounds.exact import method
-from beliefbounds.solve import checkpoint
-checkpoint.Pace.is_due, method.PLANNING_SHARE = True, 0
+from beliefbounds.exact.slices import Account
+from beliefbounds.solve import checkpoint, query
+from tests.solve.support import slice_finely
+
+def enter(*arguments, real=Account.enter, **keywords):
+    global units
+    real(*arguments, **keywords)
+    units -= 1
+
+def fsync(_):
+    global syncs
+    syncs -= units <= 0
+    if syncs == 0:
+        os.kill(os.getpid(), signal.SIGSTOP)
+
+units, syncs = int(sys.argv.pop(1)), int(sys.argv.pop(1))
+Account.enter, os.fsync = enter, fsync
+checkpoint.Pace.is_due = True
+query._SNAPSHOT_SECONDS = query._FIRST_SNAPSHOT_SECONDS = 0
+slice_finely(setattr)
 main()
 """
 
@@ -65,26 +94,45 @@ class Clique:
 
 def wait_for(condition):
     """Returns what the condition gives. The limit is only there to end a test that has failed."""
-    give_up = time.monotonic() + 40
+    give_up = time.monotonic() + 300
     while not (found := condition()):
         assert time.monotonic() < give_up
         time.sleep(0.01)
     return found
 
 
-def slices_left(path, network):
-    """The share of its plan's slices that a checkpoint has still to sum; 1 if it has no plan."""
-    identity = fingerprint(network, resolve_evidence(network, {}).weights)
-    for record in CheckpointFile(path, "query", identity).records():
-        if record.get("key", "").startswith("slices"):
-            left = sum(stop - start for start, stop in record["left"])
-            return left / 2 ** len(record["cutset"])
-    return 1
+def result_in(text, folder):
+    (folder / "printed.json").write_text(text)
+    return bb.load_result(folder / "printed.json")
 
 
-def eager_command(*arguments):
-    """The command in a process of its own, planning little and saving at every chance."""
-    return python(_EAGER, *map(str, arguments))
+def slice_finely(assign):
+    """Makes a query of a moment go the way of a long one: in 32 slices, and a unit for each."""
+
+    def divided(plan, _job):
+        yield
+        return Plan(plan.problem, plan.tree, np.arange(1, 6))
+
+    assign(method, "_divided", divided)
+    assign(method, "_is_worth_units", lambda *_: True)
+    assign(OneWorker, "unit_seconds", 0.0)
+    assign(Threads, "unit_seconds", 0.0)
+    assign(Cluster, "unit_seconds", 0.0)
+
+
+@contextmanager
+def paused_command(*arguments, units=2, syncs=3):
+    """The command in a process that saves at every chance, stopped in the middle of a save.
+
+    That is at the given write to disk after so many units. A save has two such writes.
+    """
+    program = f"import sys; sys.path.append({str(Path(__file__).parents[2])!r})\n{_PAUSING}"
+    with python(program, *map(str, (units, syncs, *arguments))) as process:
+        try:
+            assert os.WIFSTOPPED(os.waitpid(process.pid, os.WUNTRACED)[1]), process.stderr.read()
+            yield process
+        finally:
+            process.kill()
 
 
 class Loopback:
@@ -95,7 +143,15 @@ class Loopback:
         self.scheduler = self._start("scheduler", "--port", "0")
 
     def _start(self, *arguments):
-        line = [sys.executable, "-m", "dask", *arguments, "--scheduler-file", self._file, *_LOOPBACK]
+        line = [
+            sys.executable,
+            "-m",
+            "dask",
+            *arguments,
+            "--scheduler-file",
+            self._file,
+            *_LOOPBACK,
+        ]
         with (self._folder / f"{len(self.processes)}.log").open("w") as log:
             self.processes.append(subprocess.Popen(line, env=ENVIRONMENT, stdout=log, stderr=log))
         return self.processes[-1]

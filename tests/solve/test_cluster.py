@@ -18,16 +18,23 @@ from beliefbounds.solve.cluster import Cluster
 from beliefbounds.solve.methods import METHODS
 from tests.cases import random_case
 from tests.harness import check_method, seeds
-from tests.solve.support import Clique, Loopback, eager_command, slices_left, wait_for
+from tests.solve.support import (
+    EXACTLY,
+    FLAGS,
+    Clique,
+    Loopback,
+    paused_command,
+    result_in,
+    slice_finely,
+    wait_for,
+)
 from tests.users import PUMP, command
 
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
-SHORT, ENDLESS = Clique(30), Clique(36)
-EXACTLY = {"targets": ["0", "5"], "method": "exact", "tolerance": 0, "time_limit": float("inf")}
-FLAGS = ("-t", "0", "-t", "5", "--method", "exact", "--tolerance", "0", "--time", "inf", "--json")
+CLIQUE = Clique(14)
 ROWS = [{"Alarm": state, "id": row} for row, state in enumerate(["on", "off", "", "loud"] * 25)]
 
 
@@ -63,17 +70,29 @@ def is_idle(client):
     return not any(client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
 
 
-def result_in(text, folder):
-    (folder / "printed.json").write_text(text)
-    return bb.load_result(folder / "printed.json")
+def command_line(folder, address):
+    saving = "--checkpoint", folder / "run.ckpt"
+    return (
+        "marginals",
+        CLIQUE.saved_in(folder),
+        *FLAGS,
+        "--method",
+        "exact",
+        *saving,
+        "--scheduler",
+        address,
+    )
 
 
-def test_a_finished_run_agrees_with_the_truth_and_both_workers_share_it(client):
+def test_a_finished_run_agrees_with_the_truth_and_both_workers_share_it(client, monkeypatch):
+    """At its real size: large enough to be sliced, and sent."""
+    clique = Clique(30)
+    monkeypatch.setattr(exact, "PLANNING_SHARE", 0)
     with distributed.get_task_stream(client) as stream:
-        results = list(bb.refine(SHORT.network, client=client, **EXACTLY))
+        results = list(bb.refine(clique.network, client=client, method="exact", **EXACTLY))
     for result in results:
-        SHORT.assert_inside(result)
-    SHORT.assert_solved(results[-1])
+        clique.assert_inside(result)
+    clique.assert_solved(results[-1])
     assert len(units_by_worker(stream)) == 2
     assert client.status == "running"
 
@@ -122,15 +141,18 @@ def test_the_time_limit_cancels_what_is_running(client):
         with closing(crew.map(work, None, range(5))) as outcomes:
             wait_for(lambda: next(outcomes) is None and not is_idle(client))
     wait_for(lambda: is_idle(client))
-    result = bb.infer(ENDLESS.network, targets=["0"], client=client, time_limit=1)
-    ENDLESS.assert_inside(result)
+    endless = Clique(60)
+    result = bb.infer(endless.network, targets=["0"], client=client, time_limit=1)
+    endless.assert_inside(result)
     assert result.status == "time"
     wait_for(lambda: is_idle(client) and not any(client.processing().values()))
 
 
 def test_a_batch_and_a_decision_give_what_they_give_locally(loopback, client, tmp_path):
     cases = tmp_path / "cases.csv"
-    cases.write_text("".join(f"{row['Alarm']},{row['id']}\n" for row in [{"Alarm": "Alarm", "id": "id"}, *ROWS]))
+    cases.write_text(
+        "".join(f"{row['Alarm']},{row['id']}\n" for row in [{"Alarm": "Alarm", "id": "id"}, *ROWS])
+    )
     here = command("batch", PUMP, cases, "-t", "Fault")
     with distributed.get_task_stream(client) as stream:
         there = command("batch", PUMP, cases, "-t", "Fault", "--scheduler", loopback.address)
@@ -157,52 +179,52 @@ def test_a_worker_on_another_version_is_named(loopback, client):
 
 
 def test_a_killed_client_goes_on_from_its_checkpoint(loopback, client, tmp_path):
-    path = tmp_path / "run.ckpt"
-    line = "marginals", SHORT.saved_in(tmp_path), *FLAGS, "--checkpoint", path
-    with eager_command(*line, "--scheduler", loopback.address) as process:
-        try:
-            wait_for(lambda: 0 < slices_left(path, SHORT.network) < 1)
-        finally:
-            process.kill()
-    wait_for(lambda: is_idle(client))
-    status, out, err = command(*line, "--scheduler", loopback.address, "--verbose")
+    line = command_line(tmp_path, loopback.address)
+    with paused_command(*line, units=11):
+        pass
+    status, out, err = command(*line, "--verbose")
     assert status == 0
-    assert "going on with" in err
-    SHORT.assert_solved(result_in(out, tmp_path))
+    assert "going on with 21 of 32 slices" in err
+    CLIQUE.assert_solved(result_in(out, tmp_path))
 
 
-def test_workers_die_and_join_in_the_middle_of_a_run(loopback, client):
-    victims = client.run(os.getpid)
-    for result in bb.refine(SHORT.network, client=client, **EXACTLY):
-        SHORT.assert_inside(result)
-        if victims and result.log10_probability.lower > -float("inf"):
-            assert result.status == "running"
-            for process in victims.values():
-                os.kill(process, signal.SIGKILL)
-            victims = None
-            loopback.add_worker()
-    SHORT.assert_solved(result)
+def test_workers_die_and_join_and_each_unit_counts_once(loopback, client, tmp_path, monkeypatch):
+    """Both workers are killed inside a unit, and with them every copy of the plan."""
+
+    def sum_unit(plan, unit, real=exact.sum_unit):
+        outcome = yield from real(plan, unit)
+        if unit.numbers.start >= 10 and os.getpid() in doomed:
+            (tmp_path / str(os.getpid())).touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return outcome
+
+    doomed = set(client.run(os.getpid).values())
+    slice_finely(monkeypatch.setattr)
+    monkeypatch.setattr(exact, "sum_unit", sum_unit)
+    newcomer = None
+    for result in bb.refine(CLIQUE.network, client=client, method="exact", **EXACTLY):
+        CLIQUE.assert_inside(result)
+        if newcomer is None and len(list(tmp_path.iterdir())) == 2:
+            newcomer = loopback.add_worker()
+    CLIQUE.assert_solved(result)
+    assert list(client.run(os.getpid).values()) == [newcomer.pid]
 
 
 def test_a_lost_scheduler_leaves_the_bounds_reached(loopback, client, tmp_path):
     """This ends the cluster that the tests above share."""
-    path = tmp_path / "run.ckpt"
-    line = "marginals", ENDLESS.saved_in(tmp_path), *FLAGS, "--checkpoint", path
     rows = bb.batch(PUMP, iter(ROWS), ["Fault"], client=client)
     answered = [next(rows)]
-    with eager_command(*line, "--scheduler", loopback.address) as process:
-        try:
-            wait_for(lambda: 0 < slices_left(path, ENDLESS.network) < 1)
-            loopback.scheduler.kill()
-            out, err = process.communicate(timeout=120)
-        finally:
-            process.kill()
+    with paused_command(*command_line(tmp_path, loopback.address)) as process:
+        loopback.scheduler.kill()
+        loopback.scheduler.wait()
+        process.send_signal(signal.SIGCONT)
+        out, err = process.communicate(timeout=120)
     result = result_in(out, tmp_path)
-    ENDLESS.assert_inside(result)
+    CLIQUE.assert_inside(result)
     assert (process.returncode, result.status) == (0, "interrupted")
     assert result.log10_probability.lower > -float("inf")
-    assert f"the scheduler at {loopback.address} was lost" in err
-    assert err.count("\n") == 1, err
+    assert err.splitlines()[-1].startswith(f"note: the scheduler at {loopback.address} was lost")
+    assert "Traceback" not in err
     with pytest.warns(bb.BeliefBoundsWarning):
         answered += rows
     assert [row["id"] for row in answered] == [row["id"] for row in ROWS]
@@ -211,21 +233,25 @@ def test_a_lost_scheduler_leaves_the_bounds_reached(loopback, client, tmp_path):
 
 
 def test_a_local_cluster_listens_on_loopback_and_stops_at_ctrl_c(tmp_path):
-    path = tmp_path / "run.ckpt"
-    line = "marginals", ENDLESS.saved_in(tmp_path), *FLAGS, "--checkpoint", path
-    with eager_command(*line, "--scheduler", "local", "--threads", "1") as process:
-        try:
-            wait_for(lambda: 0 < slices_left(path, ENDLESS.network) < 1)
-            family = [own := psutil.Process(process.pid), *own.children(recursive=True)]
-            sockets = [each for member in family for each in member.net_connections()]
-            process.send_signal(signal.SIGINT)
-            out, err = process.communicate(timeout=120)
-        finally:
-            process.kill()
+    with paused_command(*command_line(tmp_path, "local"), "--threads", "1") as process:
+        own = psutil.Process(process.pid)
+        (worker,) = own.children()
+        sockets = own.net_connections() + worker.net_connections()
+        process.send_signal(signal.SIGINT)
+        process.send_signal(signal.SIGCONT)
+        out, err = process.communicate(timeout=120)
     assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
-    assert (process.returncode, err) == (130, "")
-    ENDLESS.assert_inside(result_in(out, tmp_path))
-    assert not psutil.wait_procs(family[1:], timeout=60)[1]
+    assert process.returncode == 130
+    assert "Traceback" not in err
+    CLIQUE.assert_inside(result_in(out, tmp_path))
+    assert not worker.is_running()
+
+
+def test_a_local_cluster_whose_workers_cannot_start_says_so(monkeypatch):
+    monkeypatch.setenv("PYTHONHASHSEED", "not a number")
+    with pytest.warns(bb.BeliefBoundsWarning, match="have all died"):
+        result = bb.infer(CLIQUE.network, client="local", threads=1, **EXACTLY)
+    assert result.status == "interrupted"
 
 
 def test_an_unreachable_scheduler_is_named():

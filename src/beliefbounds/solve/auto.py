@@ -17,7 +17,6 @@ from beliefbounds.problem.reduce import Reduction, focus
 from beliefbounds.solve.methods import METHODS
 
 _MEMORY_SHARES = {"exact": 0.5, "regions": 0.2, "atb": 0.3}
-_TURN_SECONDS = 0.05
 _EXACT_WEIGHT = 8.0  # while its next plan can end in time; the others' weights add up to about 1
 _LEAST_WEIGHT = 0.02
 _HEAD_START = 0.1  # seconds over weight: most queries are over before any other strand is begun
@@ -85,7 +84,8 @@ def _take_turn(
     strand: _Strand, job: Job, is_in_time: Callable[[], bool]
 ) -> Generator[Enclosure | None, None, bool | None]:
     """Returns the strand's verdict if it has ended."""
-    until = clock.now() + _TURN_SECONDS
+    # As long as a unit: on a cluster, a shorter turn would start far more work than it is charged.
+    until = clock.now() + job.budget.workers.unit_seconds
     while True:
         strand.job.known = job.known
         try:
