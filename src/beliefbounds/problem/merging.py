@@ -4,13 +4,21 @@ In a reduced problem every state has support. So a table over two variables of k
 just k positive entries, pairs their states one to one, and all weight lies where they are paired.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from beliefbounds.model.tables import NO_CHILD, Tables
-from beliefbounds.numeric.arrays import Flags, Ints
+from beliefbounds.numeric.arrays import Flags, Floats, Ints
 from beliefbounds.numeric.jit import helper, inner, kernel
 from beliefbounds.problem.problem import Problem
 from beliefbounds.problem.reduce import Reduction, reduce
+
+
+class _Walk(NamedTuple):
+    first: Ints  # each merged variable's first slot
+    offset: Ints  # by slot, how far into the table at hand that state leads
+    state: Ints
 
 
 def merge_equivalent(reduction: Reduction) -> Reduction:
@@ -93,33 +101,61 @@ def _merged_scopes(tables: Tables, cards: Ints, number: Ints) -> tuple[Ints, Int
     return scope_start, scope_vars[:used], value_start
 
 
+@inner
+def _gather(tables: Tables, table: int, scope: Ints, cards: Ints, walk: _Walk, out: Floats) -> None:
+    """Fill `out` with the table's entries, going through `scope` with its last variable fastest."""
+    first, offset, state = walk
+    source = tables.value_start[table]
+    for variable in scope:
+        source += offset[first[variable]]
+    run, row = (cards[scope[-1]], first[scope[-1]]) if len(scope) else (1, 0)
+    for start in range(0, len(out), run):
+        for i in range(run):
+            place = source + offset[np.uint64(row + i)] - offset[row]
+            out[np.uint64(start + i)] = tables.values[np.uint64(place)]
+        for axis in range(len(scope) - 2, -1, -1):
+            variable = scope[axis]
+            source -= offset[first[variable] + state[variable]]
+            state[variable] = state[variable] + 1 if state[variable] + 1 < cards[variable] else 0
+            source += offset[first[variable] + state[variable]]
+            if state[variable]:
+                break
+
+
+@inner
+def _add_offsets(
+    tables: Tables, table: int, slot_start: Ints, number: Ints, state_of: Ints, walk: _Walk
+) -> None:
+    first, last, stride = tables.scope_start[table], tables.scope_start[table + 1], 1
+    for axis in range(first, last):
+        for state in range(tables.cards[tables.scope_vars[axis]]):
+            walk.offset[walk.first[number[tables.scope_vars[axis]]] + state] = 0
+    for axis in range(last - 1, first - 1, -1):
+        old = tables.scope_vars[axis]
+        for state in range(tables.cards[old]):
+            walk.offset[walk.first[number[old]] + state_of[slot_start[old] + state]] += (
+                state * stride
+            )
+        stride *= tables.cards[old]
+
+
 @kernel
 def _rewrite(
     tables: Tables, slot_start: Ints, cards: Ints, number: Ints, state_of: Ints, keeps_table: Flags
 ) -> Tables:
     """Each table at the entries where its variables agree with their representatives."""
     scope_start, scope_vars, value_start = _merged_scopes(tables, cards, number)
-    values, state = np.empty(value_start[-1]), np.zeros(len(cards), np.int64)
-    own_state = state_of.copy()  # by a variable's slot for its representative's state
-    for variable in range(len(number)):
-        for slot in range(slot_start[variable], slot_start[variable + 1]):
-            own_state[slot_start[variable] + state_of[slot]] = slot - slot_start[variable]
+    values, first = np.empty(value_start[-1]), np.zeros(len(cards) + 1, np.int64)
+    for variable in range(len(cards)):
+        first[variable + 1] = first[variable] + cards[variable]
+    walk = _Walk(first, np.zeros(first[-1] + 1, np.int64), np.zeros(len(cards), np.int64))
     child, normalised = tables.child.copy(), tables.normalised.copy()
     for table in range(len(child)):
-        for entry in range(value_start[table], value_start[table + 1]):
-            source = 0
-            for axis in range(tables.scope_start[table], tables.scope_start[table + 1]):
-                old = tables.scope_vars[axis]
-                source = (
-                    source * tables.cards[old] + own_state[slot_start[old] + state[number[old]]]
-                )
-            values[entry] = tables.values[tables.value_start[table] + source]
-            for axis in range(scope_start[table + 1] - 1, scope_start[table] - 1, -1):
-                variable = scope_vars[axis]
-                state[variable] += 1
-                if state[variable] < cards[variable]:
-                    break
-                state[variable] = 0
+        _add_offsets(tables, table, slot_start, number, state_of, walk)
+        scope = scope_vars[scope_start[table] : scope_start[table + 1]]
+        _gather(
+            tables, table, scope, cards, walk, values[value_start[table] : value_start[table + 1]]
+        )
         own = child[table] != NO_CHILD and keeps_table[child[table]]
         own = own and scope_vars[scope_start[table + 1] - 1] == number[child[table]]
         child[table] = number[child[table]] if own else NO_CHILD
