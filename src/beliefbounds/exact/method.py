@@ -3,6 +3,7 @@
 import math
 from contextlib import closing
 
+from beliefbounds.exact.machine import BIG_PRODUCTS
 from beliefbounds.exact.plan import Plan
 from beliefbounds.exact.planner import Planner, fits, sliced, spread
 from beliefbounds.exact.slices import Account, Unit, sum_unit
@@ -15,7 +16,7 @@ from beliefbounds.problem.workers import OneWorker, Steps
 PLANNING_SHARE = 0.4  # of the time that the best plan so far would take
 _PATIENCE = 1.5  # seconds of search before a plan that is far too slow counts as the verdict
 _LONGEST_RUN = 3e8  # seconds; with no time limit, ten years are still refused
-_WORTH_SPREADING = 0.4  # seconds of a plan, as are the next two
+_WORTH_SPREADING = 0.01  # seconds of a plan, as are the next two
 _WORTH_SENDING = 0.25
 _WORTH_SAVING = 2.0
 _SLICES_A_WORKER = 4
@@ -106,7 +107,9 @@ def _is_worth_units(plan: Plan, job: Job) -> bool:
     if not workers.in_process:
         return plan.seconds > _WORTH_SENDING
     is_saved = job.notes.are_kept and plan.seconds > _WORTH_SAVING
-    return plan.tuple_count >= workers.count * (1 if is_saved else _SLICES_A_WORKER)
+    has_big_steps = plan.scopes.products.max() >= 4 * BIG_PRODUCTS
+    few_will_do = is_saved or (plan.seconds > _WORTH_SPREADING and not has_big_steps)
+    return plan.tuple_count >= workers.count * (1 if few_will_do else _SLICES_A_WORKER)
 
 
 def _divided(plan: Plan, job: Job) -> Steps[Plan]:

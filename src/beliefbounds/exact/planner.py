@@ -26,6 +26,9 @@ _FEW_TARGETS = 8
 _WORTH_ROOTING = 0.002  # seconds
 _WORTH_SLICING_SECONDS = 1e9
 _SPREAD_OVERHEAD = 1.15  # what slicing for the sake of more units may add to the time
+_CACHED_TENSOR = 2**16  # entries; each doubling beyond adds a share to the time, up to a most
+_SPILL_PER_BIT, _MOST_SPILL = 0.08, 0.5
+_FIRST_TOUCH = 1e-8  # seconds for each entry of fresh memory
 
 
 class Planner:
@@ -142,14 +145,23 @@ def sliced(plan: Plan, budget: Budget, seed: int, longest: float = math.inf) -> 
 
 
 def spread(plan: Plan, budget: Budget) -> Plan:
-    """More slices, while they cost little, so that every worker has units of a useful length."""
-    limit, workers = plan.seconds * _SPREAD_OVERHEAD, budget.workers
-    while plan.tuple_seconds > workers.unit_seconds and plan.largest > 1:
-        finer = _with_one_more(plan)
-        if finer.seconds > limit or not fits(finer, budget):
+    """More slices while they pay, by staying in the cache, or cost little and shorten the units."""
+    unit_seconds, finer, least = budget.workers.unit_seconds, plan, _with_traffic(plan)
+    while finer.largest > (1 if finer.tuple_seconds > unit_seconds else _CACHED_TENSOR):
+        finer = _with_one_more(finer)
+        if finer.seconds > _SPREAD_OVERHEAD * least:
             break
-        plan = finer
+        seconds = _with_traffic(finer)
+        allowed = least * (_SPREAD_OVERHEAD if plan.tuple_seconds > unit_seconds else 1.0)
+        if seconds <= allowed and fits(finer, budget):
+            plan, least = finer, min(least, seconds)
     return plan
+
+
+def _with_traffic(plan: Plan) -> float:
+    """The plan's seconds, with those of leaving the cache and of first touching its memory."""
+    spill = min(max(math.log2(plan.largest / _CACHED_TENSOR), 0.0) * _SPILL_PER_BIT, _MOST_SPILL)
+    return plan.seconds * (1 + spill) + _FIRST_TOUCH * plan.program.arena_size
 
 
 def _with_one_more(plan: Plan) -> Plan:

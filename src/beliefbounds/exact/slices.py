@@ -15,7 +15,8 @@ from beliefbounds.problem.problem import Problem
 from beliefbounds.problem.reduce import reduce
 from beliefbounds.problem.workers import OneWorker, Steps, Workers
 
-_WORTH_PROPAGATING = 0.02  # seconds of a slice
+_WORTH_PROPAGATING = 3e-7  # seconds of a slice, for each entry of the tables
+_CALL_ENTRIES = 7000  # what calling `reduce` costs, in entries
 _MOST_TUPLES_A_CALL = 2**14
 _CALL_SECONDS = 0.25  # between a unit's looks at the clock
 _TOPIC = "slices"
@@ -92,11 +93,12 @@ class Account:
 def sum_unit(plan: Plan, unit: Unit, crew: Workers | None = None) -> Steps[Outcome]:
     began, total, evaluator = clock.now(), Sums.zero(plan.problem.slot_count), None
     at_once = 1 + int(min(_CALL_SECONDS / plan.tuple_seconds, _MOST_TUPLES_A_CALL))
-    count = 0
+    count, entries = 0, _CALL_ENTRIES + len(plan.problem.tables.values)
+    propagates = plan.tuple_seconds > _WORTH_PROPAGATING * entries
     while count < len(unit.numbers) and (not count or clock.now() < began + unit.patience):
         tuples = plan.tuples(unit.numbers[count : count + at_once])
         count += len(tuples)
-        if len(plan.cutset) and plan.tuple_seconds > _WORTH_PROPAGATING:
+        if len(plan.cutset) and propagates:
             tuples = tuples[[not _proved_zero(plan, states) for states in tuples]]
             yield
         if len(tuples):

@@ -5,8 +5,8 @@ from beliefbounds.numeric.jit import inner, kernel
 
 # Nanoseconds on one core of an ordinary machine.
 _PER_STEP = 150.0
-_PER_PRODUCT = 0.06  # in a matrix product; where there is none, the entries moved dominate
-_PER_ENTRY = 0.7
+_PER_PRODUCT = 0.08  # in a matrix product; where there is none, the entries moved dominate
+_PER_ENTRY = 1.0
 
 
 @inner
