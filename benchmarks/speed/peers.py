@@ -36,7 +36,9 @@ def model_of(folder: Path, case: dict) -> Model:
     scopes, arrays = [], []
     for part in network.parts:
         is_table = isinstance(part, bb.Table)
-        scopes.append([number[v] for v in ((*part.parents, part.child) if is_table else part.scope)])
+        scopes.append(
+            [number[v] for v in ((*part.parents, part.child) if is_table else part.scope)]
+        )
         arrays.append(part.array / part.array.sum(-1, keepdims=True) if is_table else part.array)
     evidence = {
         number[name]: network.states[number[name]].index(state)
@@ -103,7 +105,9 @@ def summary(runs: dict):
         if engine == US or not ratios:
             yield engine, solved, "", "", ""
         else:
-            ends = (f"{ratios[n]:,.1f} ({n})" for n in (f(ratios, key=ratios.get) for f in (min, max)))
+            ends = (
+                f"{ratios[n]:,.1f} ({n})" for n in (f(ratios, key=ratios.get) for f in (min, max))
+            )
             yield engine, solved, f"{geometric_mean(ratios.values()):.1f}", *ends
 
 

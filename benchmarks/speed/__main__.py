@@ -1,0 +1,75 @@
+"""Measure the figures of docs/performance.md on a folder of cases. It needs Linux."""
+
+import argparse
+import json
+import warnings
+from functools import cache
+from pathlib import Path
+
+from beliefbounds.solve.warmup import compile_kernels
+from benchmarks.speed import limit, peers, scaling, uses
+from benchmarks.tables import print_table, write_table
+
+DOCS = Path(__file__).parents[2] / "docs"
+PARTS = (
+    "peers", "memory", "cases", "rows", "threads", "start-up", "reading", "scaling", "limit",
+    "vectors", "cotengra",
+)  # fmt: skip
+_SLOWEST = ["pedigree37", "bn2o-30-20-200-1a-1", "bn2o-30-25-250-1a-1"]
+_PLANNED = ["pedigree13", "pedigree19", "pedigree31", "pedigree37", "pedigree41", "Grids_15"]
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds cases.json")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--only", nargs="+", help="families or cases, instead of each part's own")
+    parser.add_argument("--peers", nargs="+", choices=["pyAgrum", "pgmpy"])
+    parser.add_argument("--write", action="store_true", help="update docs/performance.md")
+    arguments = parser.parse_args()
+    if not (arguments.folder / "cases.json").is_file():
+        parser.error(f"{arguments.folder} has no cases.json")
+    return arguments
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    folder, listed = arguments.folder, json.loads((arguments.folder / "cases.json").read_text())
+    warnings.simplefilter("ignore")
+    compile_kernels()
+
+    def chosen(names: list[str]) -> list[dict]:
+        names = arguments.only or names
+        return [case for case in listed if {case["name"], case["family"]} & {*names}]
+
+    families = {case["family"] for case in listed}
+
+    @cache
+    def runs() -> dict:
+        exact = chosen([*families - {"coding", "pedigree", "huge"}])
+        return peers.measure(folder, exact, arguments.peers or ["pyAgrum", "pgmpy"])
+
+    tables = {
+        "peers": lambda: peers.summary(runs()),
+        "memory": lambda: peers.memory(runs()),
+        "cases": lambda: peers.by_case(runs()),
+        "rows": lambda: uses.many_rows(folder, chosen(["alarm-1", "hepar2-1"])),
+        "threads": lambda: uses.two_threads(folder, chosen([*families])),
+        "start-up": lambda: uses.start_up(folder, chosen(["alarm-1"])[0]),
+        "reading": lambda: uses.reading(folder, chosen(["munin-1", "diabetes-1"])),
+        "scaling": scaling.growth,
+        "limit": lambda: limit.throughput(folder, chosen(_SLOWEST)),
+        "vectors": limit.vector_instructions,
+        "cotengra": lambda: limit.against_cotengra(folder, chosen(_PLANNED)),
+    }
+    for part in arguments.parts:
+        print(f"\n## {part}\n")
+        table = print_table(tables[part]())
+        if arguments.write:
+            write_table(DOCS / "performance.md", part, table)
+            if part == "peers":
+                peers.draw(runs(), DOCS / "images" / "peers.png")
+
+
+if __name__ == "__main__":
+    main()

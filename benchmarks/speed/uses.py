@@ -1,0 +1,172 @@
+"""Speed in other uses: many rows, two threads, starting up, and reading."""
+
+import csv
+import gzip
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+import beliefbounds as bb
+from beliefbounds.formats.evidence import read_evidence
+from benchmarks.speed.engines import pyagrum_model
+from benchmarks.speed.peers import model_of
+
+ROWS = 10_000
+_LONG_SECONDS = 2.0
+_ONE_NUMBA_FUNCTION = """
+import numba
+
+@numba.njit(cache=True)
+def double(x):
+    return 2 * x
+
+double(1.0)
+"""
+_PYAGRUM_SCRIPT = """
+import sys, pyagrum
+
+network = pyagrum.loadBN(sys.argv[1])
+engine = pyagrum.LazyPropagation(network)
+print([engine.posterior(name).tolist() for name in network.names()])
+"""
+
+
+def seconds_of(work, runs=5):
+    """The median."""
+    times = []
+    for _ in range(runs):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return median(times)
+
+
+def _samples(model, count):
+    """Rows drawn from the network, so that each is possible."""
+    random, states = np.random.default_rng(0), {}
+    while len(states) < len(model.cards):
+        for (*parents, child), array in zip(model.scopes, model.arrays, strict=True):
+            if child not in states and all(parent in states for parent in parents):
+                rows = array[tuple(states[parent] for parent in parents)].cumsum(-1)
+                states[child] = (random.random((count, 1)) > rows[..., :-1]).sum(-1)
+    return states
+
+
+def _time_rows(folder, case, scratch):
+    import pandas
+    import pyagrum as gum
+
+    model, network = model_of(folder, case), bb.load(folder / case["network"])
+    states, targets = _samples(model, ROWS), model.unobserved[:: len(model.unobserved) // 3][:3]
+    numbered = [{v: int(states[v][row]) for v in model.evidence} for row in range(ROWS)]
+    named = [{network.names[v]: network.states[v][s] for v, s in row.items()} for row in numbered]
+    frame, names = pandas.DataFrame(named), [network.names[target] for target in targets]
+    frame.to_csv(rows_file := scratch / "rows.csv", index=False, quoting=csv.QUOTE_MINIMAL)
+    theirs, peer = [], pyagrum_model(model)
+
+    def loop():
+        engine = gum.LazyPropagation(peer)
+        engine.setNumberOfThreads(1)
+        engine.setTargets(set(targets))
+        theirs.clear()
+        for row in numbered:
+            engine.updateEvidence(row)
+            theirs.append([engine.posterior(target).tolist() for target in targets])
+
+    times = [
+        seconds_of(loop, 3),
+        seconds_of(lambda: bb.batch(network, frame, names, threads=1)),
+        seconds_of(
+            lambda: bb.batch(network, rows_file, names, output=scratch / "o.csv", threads=1)
+        ),
+    ]
+    ours = bb.batch(network, frame, names).filter(like="_lower").to_numpy()
+    assert np.allclose(ours, [np.concatenate(row) for row in theirs], rtol=0, atol=1e-9)
+    return len(model.evidence), *times
+
+
+def many_rows(folder, cases):
+    yield "Network", "Observed", "pyAgrum loop, s", "`batch` on a frame", "`batch` from CSV to CSV"
+    for case in cases:
+        with tempfile.TemporaryDirectory() as scratch:
+            observed, theirs, *ours = _time_rows(folder, case, Path(scratch))
+        cells = (f"{seconds:.3f} s, {theirs / seconds:.0f}x" for seconds in ours)
+        yield Path(case["network"]).name.split(".")[0], observed, f"{theirs:.2f}", *cells
+
+
+def two_threads(folder, cases):
+    """Each case that takes one thread over 2 s, run to a tolerance that it reaches."""
+    yield "Case", "Tolerance", "One thread, s", "Two threads, s", "Ratio"
+    for case in cases:
+        network = bb.load(folder / case["network"])
+        evidence = read_evidence(folder / case["evidence"], network)
+        targets = [] if case["family"] == "pedigree" else None
+        tolerance = {"coding": 1e-5, "huge": 0.05}.get(case["family"], 1e-9)
+
+        def run(threads, query=(network, evidence, targets), tolerance=tolerance):
+            return bb.infer(
+                *query, threads=threads, tolerance=tolerance, time_limit=15, memory="4G"
+            )
+
+        if (first := run(1)).seconds > _LONG_SECONDS and first.status != "time":
+            one = median([first.seconds, run(1).seconds, run(1).seconds])
+            two = median(run(2).seconds for _ in range(3))
+            yield case["name"], f"{tolerance:g}", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"
+
+
+def _unpacked(path, scratch):
+    with gzip.open(path) as packed, (plain := Path(scratch, path.stem)).open("wb") as file:
+        shutil.copyfileobj(packed, file)
+    return plain
+
+
+def start_up(folder, case):
+    yield "Whole process", "Seconds", "Over the one-function script"
+    with tempfile.TemporaryDirectory() as scratch:
+        network = _unpacked(folder / case["network"], scratch)
+        Path(scratch, "one.py").write_text(_ONE_NUMBA_FUNCTION)
+        query = [
+            "-m",
+            "beliefbounds",
+            "marginals",
+            network,
+            "--evidence",
+            folder / case["evidence"],
+        ]
+
+        def wall(arguments, runs=9, **variables):
+            command, environment = [sys.executable, *arguments], os.environ | variables
+            return seconds_of(
+                lambda: subprocess.run(command, env=environment, check=True, capture_output=True),
+                runs,
+            )
+
+        baseline = wall([Path(scratch, "one.py")])
+        yield "A script that calls one cached Numba function", f"{baseline:.2f}", "1"
+        for name, seconds in (
+            ("`beliefbounds marginals` on alarm", wall(query)),
+            ("The same by pyAgrum", wall(["-c", _PYAGRUM_SCRIPT, network])),
+            ("`beliefbounds --help`", wall(["-m", "beliefbounds", "--help"])),
+        ):
+            yield name, f"{seconds:.2f}", f"{seconds / baseline:.2f}"
+        cold = wall(query, 1, BELIEFBOUNDS_CACHE=str(Path(scratch, "empty")))
+        yield "First run on alarm, empty cache", f"{cold:.1f}", ""
+
+
+def reading(folder, cases):
+    import pyagrum as gum
+
+    yield "File", "pyAgrum, s", "Ours, s", "Its time over ours"
+    for case in cases:
+        with tempfile.TemporaryDirectory() as scratch:
+            path = _unpacked(folder / case["network"], scratch)
+            theirs = seconds_of(lambda path=path: gum.loadBN(str(path)))
+            ours = seconds_of(lambda path=path: bb.load(path))
+        yield path.name, f"{theirs:.3f}", f"{ours:.3f}", f"{theirs / ours:.1f}"
