@@ -44,7 +44,7 @@ def fsync(_):
     global syncs
     syncs -= units <= 0
     if syncs == 0:
-        os.kill(os.getpid(), signal.SIGSTOP)
+        signal.raise_signal(signal.SIGSTOP)
 
 units, syncs = int(sys.argv.pop(1)), int(sys.argv.pop(1))
 Account.enter, os.fsync = enter, fsync

@@ -18,7 +18,7 @@ _ADDRESS = re.compile(r"local|\w+://\S+|\S+:\d+")
 
 
 class Link:
-    """`scheduler` is an address, "local", a cluster or a client. Only what is made here is closed."""
+    """`scheduler` is an address, "local", a cluster or a client. Only what it makes is closed."""
 
     def __init__(self, scheduler: Any, local_count: int, patience: float) -> None:
         try:
