@@ -7,6 +7,7 @@ import platform
 import struct
 import sys
 import tracemalloc
+from contextlib import contextmanager
 from itertools import islice
 
 import pytest
@@ -88,21 +89,38 @@ def test_evidence_that_is_all_but_impossible_is_answered():
     assert result.probability == (0.0, 5e-324)
 
 
-@pytest.mark.skipif(
-    (sys.platform, platform.machine()) != ("linux", "x86_64"), reason="sets x86's MXCSR"
-)
-@pytest.mark.parametrize("bits", [0x8000, 0x0040, 0x2000, 0x4000, 0x6000], ids=hex)
-@pytest.mark.parametrize("ask", [bb.infer, lambda network: bb.prepare(network).infer()])
-def test_flushing_to_zero_and_directed_rounding_are_refused(bits, ask):
-    network, libm = bb.load(PUMP), ctypes.CDLL(ctypes.util.find_library("m"))
+@contextmanager
+def processor_mode(bits):
+    """Sets these bits of x86's MXCSR, which glibc keeps at byte 28 of the environment."""
+    if (sys.platform, platform.machine()) != ("linux", "x86_64"):
+        pytest.skip("needs x86 and Linux")
+    libm = ctypes.CDLL(ctypes.util.find_library("m"))
     usual, changed = ctypes.create_string_buffer(32), ctypes.create_string_buffer(32)
     libm.fegetenv(usual)
     libm.fegetenv(changed)
     struct.pack_into("I", changed, 28, struct.unpack_from("I", usual, 28)[0] | bits)
+    libm.fesetenv(changed)
+    try:
+        yield
+    finally:
+        libm.fesetenv(usual)
+
+
+FLUSH, DENORMALS_ARE_ZERO, DOWN, UP, TO_ZERO = 0x8000, 0x0040, 0x2000, 0x4000, 0x6000
+REFUSAL = "no bound could be guaranteed"
+
+
+@pytest.mark.parametrize("bits", [FLUSH, DENORMALS_ARE_ZERO, DOWN, UP, TO_ZERO], ids=hex)
+@pytest.mark.parametrize("ask", [bb.infer, lambda network: bb.prepare(network).infer()])
+def test_flushing_to_zero_and_directed_rounding_are_refused(bits, ask):
+    network = bb.load(PUMP)
     assert ask(network).status == "exact"
-    with pytest.raises(bb.BeliefBoundsError, match="no bound could be guaranteed"):
-        libm.fesetenv(changed)
-        try:
-            ask(network)
-        finally:
-            libm.fesetenv(usual)
+    with pytest.raises(bb.BeliefBoundsError, match=REFUSAL), processor_mode(bits):
+        ask(network)
+
+
+def test_a_change_of_mode_between_two_results_is_refused():
+    run = bb.refine(*generate.grid(side=40, determinism=0), method="regions", threads=1)
+    assert next(run).status == "running"
+    with pytest.raises(bb.BeliefBoundsError, match=REFUSAL), processor_mode(FLUSH):
+        next(run)

@@ -94,6 +94,7 @@ def solve(
         progress = method(job) if workers.in_process else _on_cluster(method, job)
         with closing(progress):
             for status in run.statuses(progress):
+                require_ieee_mode()  # again, since a library may have been imported meanwhile
                 enclosure = run.lifted()
                 if enclosure.impossible:
                     break
