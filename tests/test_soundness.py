@@ -1,7 +1,7 @@
 """Every method of the table, against exact rationals and with no tolerance."""
 
 import math
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 
 from beliefbounds.model.errors import ImpossibleEvidenceError
 from beliefbounds.model.evidence import resolve_evidence
+from beliefbounds.solve import auto
 from beliefbounds.solve.methods import METHODS
 from beliefbounds.solve.query import Settings, solve
 from tests import oracle
-from tests.cases import STYLES, random_case
+from tests.cases import STYLES, loopy_case, random_case
 from tests.harness import (
     EFFORT,
     assert_encloses,
@@ -65,3 +66,22 @@ def test_intervals_only_shrink_and_close_given_time(name):
         assert_encloses(enclosures[-1], case, truth)
         assert math.isfinite(enclosures[-1].log2_upper)
         assert truth[0] == 0 or widest(enclosures[-1], case) <= 1e-9, seed
+
+
+@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("conditional", [True, False])
+def test_the_padding_covers_roundings_that_all_go_one_way(name, conditional):
+    """Added in order, every term of the row but the first is rounded away."""
+    lost, rest = [1.0] + [2.0**-53] * 399, [1.0, 0.0] + [0.0, 1.0] * 399
+    tables = [([0], lost, conditional), ([0, 1], rest, True), ([1, 2], [1, 1e-20, 0.5, 0.5], True)]
+    for evidence, largest_table in product([{}, {2: [1.0, 0.0]}], [2, 2**62]):
+        case = oracle.Case([400, 2, 2], tables, evidence)
+        check_method(METHODS[name].load(), case, steps=60, largest_table=largest_table)
+
+
+def test_auto_encloses_and_closes_without_its_exact_strand(monkeypatch):
+    monkeypatch.setattr(auto.Subnetworks, "run", lambda self: (news for news in ()))
+    for seed in seeds(60):
+        case, wanted = loopy_case(seed, count=6), (None, [], [1])[seed % 3]
+        found = check_method(auto.run_auto, case, wanted=wanted, steps=10**4, largest_table=4)
+        assert found.impossible or widest(found, case, wanted) < 1e-9

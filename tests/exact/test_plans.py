@@ -151,8 +151,9 @@ def test_findings_that_underflow_before_others_undo_them():
 
 
 def test_six_tiny_tables_in_one_bucket():
-    tiny = [[1e-120, 1e-120, 1.0, 0.5]] * 3 + [[0.25, 1.0, 1e-120, 3e-120]] * 3
-    check_exact(Case([2] * 7, [([0, v + 1], row, False) for v, row in enumerate(tiny)]))
+    tiny = [[1e-120, 2e-120, 1.0, 0.5], [0.25, 1.0, 1e-120, 3e-120]]
+    for firsts in itertools.combinations(range(6), 3):
+        check_exact(Case([2] * 7, [([0, v + 1], tiny[v in firsts], False) for v in range(6)]))
 
 
 def test_sums_too_large_for_floats():

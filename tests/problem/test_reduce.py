@@ -93,3 +93,9 @@ def test_restrict_undoes_lift():
     back = reduction.restrict(reduction.lift(inner))
     assert -3.0 - 1e-9 < back.log2_lower <= -3.0 < -2.0 <= back.log2_upper < -2.0 + 1e-9
     assert count and (back.lower == inner.lower).all() and (back.upper == inner.upper).all()
+
+
+@pytest.mark.parametrize("row", [[1e-320, 0.7], [5e-324, 1e300], [1e308, 1.7e308]])
+def test_a_row_whose_rescaling_leaves_the_normal_floats(row):
+    case = Case([2], [([0], row, True)], {0: [1.0, 0.0]})
+    check_equivalent(case, problem_of(case))
