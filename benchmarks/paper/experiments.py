@@ -125,7 +125,7 @@ def table(folder: Path, number: int, every_row: bool) -> Rows:
             setups = [{**PAPER_SETUP, "tuples": h, "blanket": 2**bits} for h, bits in columns]
             runs = [case.infer([], method="atb", time_limit=_SECONDS, **each) for each in setups]
             exact = case.log10_probability
-            share = max(result.measures(None, exact).get("active_share", 1) for result, _ in runs)
+            share = max(result.measures(None, exact).get("active_share", 0) for result, _ in runs)
             runs += [case.infer([], method=name, time_limit=_RIVAL_SECONDS) for name in rivals]
             yield case.name, f"{exact:z.1f}", _short(100 * share), *starmap(_ours, runs)
             paper = [*map(instance.atb.get, columns), instance.mbe]
