@@ -19,6 +19,7 @@ from benchmarks.speed.engines import pyagrum_model
 from benchmarks.speed.peers import model_of
 
 ROWS = 10_000
+_OBSERVED = 10  # leaves
 _LONG_SECONDS = 2.0
 _ONE_NUMBA_FUNCTION = """
 import numba
@@ -64,8 +65,10 @@ def _time_rows(folder, case, scratch):
     import pyagrum as gum
 
     model, network = model_of(folder, case), bb.load(folder / case["network"])
-    states, targets = _samples(model, ROWS), model.unobserved[:: len(model.unobserved) // 3][:3]
-    numbered = [{v: int(states[v][row]) for v in model.evidence} for row in range(ROWS)]
+    causes = sorted({parent for *parents, _ in model.scopes for parent in parents})
+    leaves = sorted({*range(len(model.cards))} - {*causes})[:_OBSERVED]
+    states, targets = _samples(model, ROWS), causes[:: len(causes) // 3][:3]
+    numbered = [{v: int(states[v][row]) for v in leaves} for row in range(ROWS)]
     named = [{network.names[v]: network.states[v][s] for v, s in row.items()} for row in numbered]
     frame, names = pandas.DataFrame(named), [network.names[target] for target in targets]
     frame.to_csv(rows_file := scratch / "rows.csv", index=False, quoting=csv.QUOTE_MINIMAL)
@@ -89,7 +92,7 @@ def _time_rows(folder, case, scratch):
     ]
     ours = bb.batch(network, frame, names).filter(like="_lower").to_numpy()
     assert np.allclose(ours, [np.concatenate(row) for row in theirs], rtol=0, atol=1e-9)
-    return len(model.evidence), *times
+    return len(leaves), *times
 
 
 def many_rows(folder, cases):

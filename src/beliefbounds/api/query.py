@@ -6,8 +6,6 @@ from contextlib import closing
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from beliefbounds.api.options import settings_of
 from beliefbounds.api.question import Above, MostLikely
 from beliefbounds.api.targets import Targets
@@ -140,11 +138,11 @@ class _Findings(Mapping[Hashable, Any]):
     def _by_name(self) -> dict[Hashable, Any]:
         network, findings = self._network, dict[Hashable, Any]()
         for variable in self._evidence.variables:
-            states, start = network.states[variable], network.slot_start[variable]
-            weights = self._evidence.weights[start : start + len(states)]
-            allowed = [states[state] for state in np.flatnonzero(weights == 1)]
-            if not allowed or len(allowed) < np.count_nonzero(weights):
-                findings[network.names[variable]] = dict(zip(states, weights.tolist(), strict=True))
+            states, start = network.states[variable], int(network.slot_start[variable])
+            weights = self._evidence.weights[start : start + len(states)].tolist()
+            allowed = [state for state, weight in zip(states, weights, strict=True) if weight == 1]
+            if not allowed or len(allowed) + weights.count(0) < len(weights):
+                findings[network.names[variable]] = dict(zip(states, weights, strict=True))
             else:
                 findings[network.names[variable]] = allowed[0] if len(allowed) == 1 else allowed
         return findings

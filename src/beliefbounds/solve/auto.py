@@ -77,7 +77,8 @@ def run_auto(job: Job) -> Progress:
 
 def _share_of(job: Job, name: str) -> Job:
     budget = replace(job.budget, memory=int(job.budget.memory * _MEMORY_SHARES[name]))
-    return replace(job, budget=budget, parts=Parts())
+    # A strand's measures are of its own piece of the problem, so they are not the run's.
+    return replace(job, budget=budget, parts=Parts(), measures={})
 
 
 def _take_turn(

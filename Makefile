@@ -1,0 +1,37 @@
+# Each target sets up what it needs in .venv. PYTHON chooses the interpreter (3.11 or later).
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
+
+.PHONY: demo test lint check-package soak faults
+
+demo: .venv/package
+	$(BIN)/python examples/demo.py
+
+test: .venv/tools
+	$(BIN)/beliefbounds compile
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+check-package:
+	PYTHON=$(PYTHON) .ci/check-package
+
+soak: .venv/tools
+	$(BIN)/python -m tests.soak --count 200000
+
+faults: .venv/tools
+	$(BIN)/python -m tests.faults
+
+.venv/package: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(PIP) --editable .
+	touch $@
+
+.venv/tools: .venv/package
+	$(PIP) --editable '.[dev]'
+	touch $@
