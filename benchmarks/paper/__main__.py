@@ -1,11 +1,11 @@
 """Rerun the paper's experiments on a folder of cases, and print our figures beside the paper's."""
 
 import argparse
-import re
 from pathlib import Path
 
 from benchmarks.paper import experiments
 from benchmarks.paper.published import FIGURES
+from benchmarks.tables import print_table, write_table
 
 PAGE = Path(__file__).parents[2] / "docs" / "paper.md"
 PARTS = ("figures", "table3", "table4", "table5", "setup-speed", "best-width")
@@ -27,23 +27,6 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
-def print_table(rows: experiments.Rows) -> str:
-    lines = []
-    for row in rows:
-        for cells in [row] if lines else [row, ["---"] * len(row)]:
-            lines.append("| " + " | ".join(map(str, cells)) + " |")
-            print(lines[-1], flush=True)
-    return "\n".join(lines)
-
-
-def write_table(part: str, table: str) -> None:
-    between = rf"(?s)(?<=<!-- begin {part} -->\n).*?(?=<!-- end {part} -->)"
-    text, found = re.subn(between, lambda _: table + "\n", PAGE.read_text(encoding="utf-8"))
-    if found != 1:
-        raise SystemExit(f"{PAGE} needs one pair of markers for {part}")
-    PAGE.write_text(text, encoding="utf-8")
-
-
 def main() -> None:
     arguments = parse_arguments()
     folder, names, every_row = arguments.folder, arguments.networks, arguments.every_row
@@ -59,7 +42,7 @@ def main() -> None:
         print(f"\n## {part}\n")
         table = print_table(tables[part])
         if arguments.write:
-            write_table(part, table)
+            write_table(PAGE, part, table)
     if curves:
         from benchmarks.paper.charts import draw
 

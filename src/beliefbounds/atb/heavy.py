@@ -61,8 +61,8 @@ def _draw_assignments(job: Job, guide: Lookups, seconds: float) -> Steps[tuple[I
     heaviest = np.empty((0, len(guide.cutset)), np.int64), np.empty(0)
     heat, draws = 0.0, 1  # the first is the greedy dive
     while heat == 0.0 or clock.now() < end:
-        drawn = yield from sample_tuples(guide, draws, random, heat)
-        paths, weights = map(np.concatenate, zip(heaviest, drawn, strict=True))
+        paths, weights = yield from sample_tuples(guide, draws, random, heat)
+        paths, weights = np.vstack([heaviest[0], paths]), np.append(heaviest[1], weights)
         heaviest = heaviest_distinct(paths, weights, min(_KEPT, 8 * count))
         heat, draws = _HEAT, min(8 * draws, count)
     return heaviest

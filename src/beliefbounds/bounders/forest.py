@@ -312,7 +312,7 @@ def _send_from_table(chain: Chain, forest: Forest, memo: Memo, table: int) -> in
     memo.log2_factors[node] = chain.exponents[table] + _rescale(messages, first, last)
     if forest.toward[node] == _ROOT:
         memo.log2_factors[node] += log2_or_zero(messages[first])
-    return count * (last - first + 1)
+    return int(count * (last - first + 1))
 
 
 @inner
