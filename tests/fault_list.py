@@ -65,7 +65,7 @@ FAULTS = [Fault(*fields) for fields in [
      "rows[-1] = [node, path[1]]", "rows[-1] = [node if node > one else one, path[1]]",
      "graph/test_trees.py"),
     ("exact/ranges.py", "underflow is ignored",
-     "ledger[out, FLOOR] >= -_LIMIT and ", "", f"{PLANS}::test_six_tiny_tables_in_one_bucket"),
+     "ledger[out, FLOOR] >= -_LIMIT and ", "", f"{PLANS}::test_a_product_that_drifts_out_of_range"),
     ("exact/loops.py", "a sum counts as one rounding",
      "return summed * repeats if in_turn else summed * run + repeats", "return 2",
      "exact/test_steps.py::test_the_count_covers_a_sum_whose_every_term_is_lost"),

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from beliefbounds import infer
 from beliefbounds.model.errors import ImpossibleEvidenceError
 from beliefbounds.model.evidence import resolve_evidence
 from beliefbounds.solve import auto
@@ -85,3 +86,10 @@ def test_auto_encloses_and_closes_without_its_exact_strand(monkeypatch):
         case, wanted = loopy_case(seed, count=6), (None, [], [1])[seed % 3]
         found = check_method(auto.run_auto, case, wanted=wanted, steps=10**4, largest_table=4)
         assert found.impossible or widest(found, case, wanted) < 1e-9
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_a_probability_is_called_exact_only_if_it_is(name):
+    network = network_of(oracle.Case([2, 2], [([0, 1], [1e-200, 1.0, 0.5, 0.25], False)]))
+    result = infer(network, targets=[], method=name)
+    assert result.status != "exact" or result.log10_probability.width < 1e-9

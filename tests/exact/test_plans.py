@@ -156,6 +156,14 @@ def test_six_tiny_tables_in_one_bucket():
         check_exact(Case([2] * 7, [([0, v + 1], tiny[v in firsts], False) for v in range(6)]))
 
 
+def test_a_product_that_drifts_out_of_range():
+    """No table is small enough to be scaled by itself."""
+    entries = [1e-9, 2e-9, 3e-9, 1e-9]
+    assert not check_exact(
+        Case([2] * 60, [([v, v + 1], entries, False) for v in range(59)])
+    ).impossible
+
+
 def test_sums_too_large_for_floats():
     pairs = itertools.combinations(range(4), 2)
     check_exact(Case([3] * 4, [(list(pair), [1.7e308] * 8 + [1.0], False) for pair in pairs]))

@@ -76,7 +76,9 @@ def _propagate(job: Job, *, keep_barren: bool, simplex: bool) -> Progress:
     if simplex:
         yield Enclosure.unknown(slots, *(yield from propagation.solve_links()))
     waiting = layout.chain.order[layout.chain.settled[0] :]
-    return bool(not unsolved.any() and job.problem.tables.normalised[waiting].all())
+    # The forest gives up its lower bound if it has to raise a number to the floor.
+    has_z = job.problem.tables.normalised[waiting].all() and found.log2_lower > -math.inf
+    return bool(has_z and not unsolved.any())
 
 
 def _solve_polytrees(job: Job, chain: Chain) -> Steps[tuple[Enclosure, Flags]]:
