@@ -131,6 +131,17 @@ def test_a_plan_fits_the_smallest_worker(cluster):
     assert cluster.within_memory(2**20) == 2**20
 
 
+def test_a_worker_too_small_for_the_plan_is_passed_over(cluster):
+    def work(_shared, _unit):
+        yield
+        return distributed.get_worker().memory_manager.memory_limit
+
+    cluster.process_memory = 2**30  # as if the smaller worker had come after the planning
+    cluster.within_memory(2**40)
+    wait_for(lambda: not list(cluster.map(work, None, ())) and cluster.count == 1)
+    assert {done[1] for done in cluster.map(work, None, range(4)) if done} == {2**31}
+
+
 def test_the_time_limit_cancels_what_is_running(client):
     def work(_shared, _unit):
         while True:
@@ -254,9 +265,12 @@ def test_a_local_cluster_whose_workers_cannot_start_says_so(monkeypatch):
     assert result.status == "interrupted"
 
 
-def test_an_unreachable_scheduler_is_named():
+@pytest.mark.parametrize("accepts", [False, True])
+def test_an_unreachable_or_silent_scheduler_is_named(accepts):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
+        if accepts:
+            deaf.listen()
         address = "tcp://{}:{}".format(*deaf.getsockname())
         status, out, err = command("probability", PUMP, "--scheduler", address, "--time", "1")
     assert (status, out, err.count("\n")) == (2, "", 1)

@@ -117,6 +117,7 @@ class _Pass:
             try:
                 yield from crew.assemble()
                 memory = int(crew.process_memory) if crew.process_memory < math.inf else None
+                crew.within_memory(memory or 0)  # so that a smaller latecomer is passed over
                 limits = {"threads": 1, "side_by_side": crew.side_by_side, "memory": memory}
                 self._most *= _CLUSTER_FACTOR
                 yield from self.solved(Solver.of(self._targets, options | limits), crew)

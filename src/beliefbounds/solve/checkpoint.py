@@ -43,7 +43,8 @@ class Checkpoint:
         self._pace = Pace(2.0)
         records = self._file.records()
         if first := next(records, None):
-            self.enclosure = Enclosure(*first["log2"].tolist(), first["lower"], first["upper"])
+            log2_lower, log2_upper = first["log2"].tolist()
+            self.enclosure = Enclosure(log2_lower, log2_upper, first["lower"], first["upper"])
             self._solved = first["solved"]
             if first["release"] == beliefbounds.__version__:  # notes speak of the engine's insides
                 self._pages = {page["key"]: page for page in records}

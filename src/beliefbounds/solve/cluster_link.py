@@ -8,12 +8,14 @@ from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from subprocess import Popen
+from threading import Thread
 from typing import Any
 
 from beliefbounds.model.errors import OptionError
 from beliefbounds.solve.cluster_local import start_local
 
 _CLOSING_SECONDS = 1.0
+_LOCAL_PATIENCE = 60.0  # seconds: our own scheduler is there, however busy the machine
 _ADDRESS = re.compile(r"local|\w+://\S+|\S+:\d+")
 
 
@@ -37,6 +39,7 @@ class Link:
                 _silence_dask(stack)
                 if scheduler == "local":
                     scheduler, self._own_workers = start_local(stack, local_count)
+                    patience = _LOCAL_PATIENCE
                 self.client = _connect(stack, scheduler, patience)
             else:
                 raise OptionError(
@@ -73,21 +76,33 @@ def _silence_dask(stack: ExitStack) -> None:
 
 
 def _connect(stack: ExitStack, scheduler: Any, patience: float) -> Any:
+    """In a thread, since Dask's own time limit does not cover a peer that accepts and is silent."""
     from distributed import Client
+
+    # Made in two steps: one that failed to connect must be closed too, or it holds up the exit.
+    client, attempt = Client.__new__(Client), Future[None]()
+
+    def connect() -> None:
+        try:
+            Client.__init__(client, scheduler, timeout=patience, set_as_default=False)
+        except BaseException as error:
+            attempt.set_exception(error)
+        else:
+            attempt.set_result(None)
+
+    @stack.callback
+    def disconnect() -> None:
+        with suppress(OSError, AttributeError):
+            client.close(timeout=_CLOSING_SECONDS)
 
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="distributed")
-            client = Client(scheduler, timeout=patience, set_as_default=False)
-    except (OSError, ValueError, RuntimeError, AssertionError) as error:
+            Thread(target=connect, daemon=True).start()
+            attempt.result(patience + _CLOSING_SECONDS)
+    except Exception as error:  # what is no scheduler can answer with anything
         reason = error.__cause__ if isinstance(error.__cause__, OSError) else error
         raise OptionError(
             f"cannot reach a Dask scheduler at {scheduler}: {str(reason) or 'no answer'}"
         ) from error
-
-    @stack.callback
-    def disconnect() -> None:
-        with suppress(OSError):
-            client.close(timeout=_CLOSING_SECONDS)
-
     return client
