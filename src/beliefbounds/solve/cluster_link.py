@@ -93,7 +93,11 @@ def _connect(stack: ExitStack, scheduler: Any, patience: float) -> Any:
     @stack.callback
     def disconnect() -> None:
         with suppress(OSError, AttributeError):
-            client.close(timeout=_CLOSING_SECONDS)
+            try:
+                client.close(timeout=_CLOSING_SECONDS)
+            except TimeoutError:  # a frozen scheduler takes no farewell
+                client.loop.add_callback(client.scheduler_comm.abort)
+                client.close(timeout=_CLOSING_SECONDS)
 
     try:
         with warnings.catch_warnings():
