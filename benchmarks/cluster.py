@@ -1,12 +1,14 @@
 """One exact query on Dask workers and on threads, and a projection to large clusters.
 
-python benchmarks/cluster.py [--spins N] [--method NAME] [SETUP ...]
+python -m benchmarks.cluster [--spins N] [--method NAME] [--write] [SETUP ...]
 """
 
 import argparse
 import time
 from contextlib import closing
 from itertools import combinations
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from distributed import Client, LocalCluster, get_task_stream
@@ -15,10 +17,21 @@ import beliefbounds as bb
 from beliefbounds.exact.method import PLANNING_SHARE
 from beliefbounds.problem.workers import finish
 from beliefbounds.solve.cluster import Cluster
+from benchmarks.tables import print_table, write_table
 
-SETUPS = ["1-worker", "2-workers", "1-thread", "2-threads"]
+PAGE = Path(__file__).parents[1] / "docs" / "clusters.md"
+SETUPS = ["1-worker", "2-workers", "2-threads"]
 FULL_UNIT_SECONDS = 3.0
 EMPTY_UNITS = 400
+
+
+class Run(NamedTuple):
+    """All in seconds."""
+
+    elapsed: float
+    units: np.ndarray
+    serial: float  # before the first unit and after the last
+    dispatch: float  # for each unit
 
 
 def spin_glass(spins):
@@ -40,7 +53,6 @@ def solve(spins, method, **options):
 
 
 def on_workers(count, spins, method):
-    """The result, and the seconds of each unit, outside all units, and to dispatch one."""
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(
@@ -59,7 +71,7 @@ def on_workers(count, spins, method):
         ]
         starts, stops = np.array(spans).T
         serial = result.seconds - (stops.max() - starts.min())
-        return result, stops - starts, serial, dispatch_seconds(client)
+        return Run(result.seconds, stops - starts, serial, dispatch_seconds(client))
 
 
 def dispatch_seconds(client):
@@ -76,38 +88,48 @@ def dispatch_seconds(client):
         return (time.process_time() - began) / EMPTY_UNITS
 
 
-def project(work, unit, serial, dispatch):
-    """Speed-ups over one worker. Units run in rounds, after the planning."""
-
-    def seconds(workers):
-        units = round(work / unit)
-        planning = max(serial, PLANNING_SHARE * work / workers)
-        return planning + max(-(-units // workers) * unit, units * dispatch)
-
-    gains = (f"{seconds(1) / seconds(count):.0f}x on {count}" for count in (100, 1000))
-    print(f"  projected for {work:.0f} s of units: {', '.join(gains)}")
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("setups", nargs="*", metavar="SETUP", help=f"of {', '.join(SETUPS)}")
-    parser.add_argument("--spins", type=int, default=36)
-    parser.add_argument("--method", default="exact")
-    options = parser.parse_args()
+def measured(options, runs):
+    yield "Set-up", "Seconds", "Units", "Their seconds", "Serial seconds", "Dispatch, ms a unit"
     for setup in options.setups or SETUPS:
         count, kind = setup.split("-")
         if kind.startswith("thread"):
             solve(30, "exact", threads=int(count))
             result = solve(options.spins, options.method, threads=int(count))
+            yield f"{count} {kind}", f"{result.seconds:.1f}", *[""] * 4
         else:
-            result, units, serial, dispatch = on_workers(int(count), options.spins, options.method)
-        print(f"{setup}: {result.seconds:.1f} s, log10 Z in {result.log10_probability}")
-        if not kind.startswith("thread"):
-            print(f"  {len(units)} units, {units.sum():.1f} s in all, {units.max():.2f} s at most")
-            print(f"  {serial:.1f} s serial, {1000 * dispatch:.1f} ms to dispatch a unit")
-            project(units.sum(), units.mean(), serial, dispatch)
-            for hours in (1, 100):
-                project(3600 * hours, FULL_UNIT_SECONDS, serial, dispatch)
+            runs.append(run := on_workers(int(count), options.spins, options.method))
+            figures = run.units.sum(), run.serial, 1000 * run.dispatch
+            rest = (f"{figure:.1f}" for figure in figures)
+            yield f"{count} {kind}", f"{run.elapsed:.1f}", len(run.units), *rest
+
+
+def projected(run):
+    def seconds(work, unit, workers):
+        planning = max(run.serial, PLANNING_SHARE * work / workers)
+        return planning + max(work / workers, work / unit * run.dispatch) + unit
+
+    yield "Work in units", "On 100 workers", "On 1,000 workers"
+    for name, *size in (
+        ("As measured", run.units.sum(), run.units.mean()),
+        ("1 hour", 3600, FULL_UNIT_SECONDS),
+        ("100 hours", 360_000, FULL_UNIT_SECONDS),
+    ):
+        yield name, *(f"{seconds(*size, 1) / seconds(*size, n):.0f}x" for n in (100, 1000))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("setups", nargs="*", metavar="SETUP", help=f"such as {', '.join(SETUPS)}")
+    parser.add_argument("--spins", type=int, default=35)
+    parser.add_argument("--method", default="exact")
+    parser.add_argument("--write", action="store_true", help=f"put the tables in {PAGE.name}")
+    options, runs = parser.parse_args(), []
+    tables = {"measured": print_table(measured(options, runs))}
+    if runs:
+        print()
+        tables["projected"] = print_table(projected(runs[-1]))
+    for part, table in tables.items() if options.write else ():
+        write_table(PAGE, part, table)
 
 
 if __name__ == "__main__":

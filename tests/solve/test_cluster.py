@@ -39,14 +39,26 @@ ROWS = [{"Alarm": state, "id": row} for row, state in enumerate(["on", "off", ""
 
 
 @pytest.fixture(scope="module")
-def loopback(tmp_path_factory):
-    with closing(Loopback(tmp_path_factory.mktemp("dask"))) as started:
-        started.add_worker()
-        started.add_worker("1GiB")
-        yield started
+def started():
+    clusters = []
+    yield clusters
+    for each in clusters:
+        each.close()
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
+def loopback(started, tmp_path_factory):
+    """Tests share one cluster, until one of them kills a part of it."""
+    if started and any(process.poll() is not None for process in started[0].processes):
+        started.pop().close()
+    if not started:
+        started.append(Loopback(tmp_path_factory.mktemp("dask")))
+        started[0].add_worker()
+        started[0].add_worker("1GiB")
+    return started[0]
+
+
+@pytest.fixture
 def client(loopback):
     with distributed.Client(loopback.address, timeout=120, set_as_default=False) as connected:
         connected.wait_for_workers(2, timeout=120)
@@ -222,7 +234,6 @@ def test_workers_die_and_join_and_each_unit_counts_once(loopback, client, tmp_pa
 
 
 def test_a_lost_scheduler_leaves_the_bounds_reached(loopback, client, tmp_path):
-    """This ends the cluster that the tests above share."""
     rows = bb.batch(PUMP, iter(ROWS), ["Fault"], client=client)
     answered = [next(rows)]
     with paused_command(*command_line(tmp_path, loopback.address)) as process:
