@@ -35,7 +35,7 @@ __all__ = ["Settings", "Snapshot", "reduced", "solve"]
 
 _SNAPSHOT_SECONDS = 0.1
 _FIRST_SNAPSHOT_SECONDS = 0.01
-_WORTH_RESTRUCTURING = 1024  # entries in all; a smaller network is solved sooner than it is searched
+_WORTH_RESTRUCTURING = 1024  # entries in all; a smaller network is solved sooner than searched
 _GRACE_SECONDS = 0.25  # for P(e), once the marginals are settled
 _LIKELY_EXACT = 1e-7
 _LOG10_OF_2 = math.log10(2) * (1 + 1e-15)

@@ -35,7 +35,9 @@ class Threads:
         try:
             while True:
                 for unit in waiting if len(running) < self.count else ():
-                    future: Future[Any] = self._pool.submit(self._run, work(shared, unit), cancelled)
+                    future: Future[Any] = self._pool.submit(
+                        self._run, work(shared, unit), cancelled
+                    )
                     running[future] = unit
                     future.add_done_callback(finished.put)
                     if len(running) == self.count:
