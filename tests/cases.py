@@ -100,7 +100,7 @@ def random_case(seed, style=None, most_assignments=400):
     return case
 
 
-def loopy_case(seed, style=None, count=7, reach=3):
+def banded_case(seed, style=None, count=7, reach=3):
     """Tables join variables at most `reach` apart, so the oracle can eliminate any number."""
     rng = random.Random(seed)
     style = style or rng.choice(STYLES)

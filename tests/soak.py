@@ -124,8 +124,8 @@ def _draw_case(rng):
     if kind < 0.55:
         return cases.paired_case(seed)
     if kind < 0.995 or style == "extreme":
-        return cases.loopy_case(seed, style, rng.randint(3, 4 if style == "extreme" else 6))
-    return cases.loopy_case(seed, style, rng.randint(13, 16), reach=4)
+        return cases.banded_case(seed, style, rng.randint(3, 4 if style == "extreme" else 6))
+    return cases.banded_case(seed, style, rng.randint(13, 16), reach=4)
 
 
 def _draw_wanted(rng, case):

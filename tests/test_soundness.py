@@ -15,7 +15,7 @@ from beliefbounds.solve import auto
 from beliefbounds.solve.methods import METHODS
 from beliefbounds.solve.query import Settings, solve
 from tests import oracle
-from tests.cases import STYLES, loopy_case, random_case
+from tests.cases import STYLES, banded_case, random_case
 from tests.harness import (
     EFFORT,
     assert_encloses,
@@ -83,7 +83,7 @@ def test_the_padding_covers_roundings_that_all_go_one_way(name, conditional):
 def test_auto_encloses_and_closes_without_its_exact_strand(monkeypatch):
     monkeypatch.setattr(auto.Subnetworks, "run", lambda self: (news for news in ()))
     for seed in seeds(60):
-        case, wanted = loopy_case(seed, count=6), (None, [], [1])[seed % 3]
+        case, wanted = banded_case(seed, count=6), (None, [], [1])[seed % 3]
         found = check_method(auto.run_auto, case, wanted=wanted, steps=10**4, largest_table=4)
         assert found.impossible or widest(found, case, wanted) < 1e-9
 

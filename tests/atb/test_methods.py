@@ -3,7 +3,6 @@
 import itertools
 import logging
 import math
-import pickle
 from fractions import Fraction
 
 import numpy as np
@@ -40,23 +39,18 @@ from beliefbounds.problem.workers import finish
 from tests import oracle
 from tests.atb.support import grid_case, loopy_case, run, weight_of_prefixes
 from tests.cases import random_case
-from tests.harness import assert_encloses, check_method, network_of, problem_of, seeds, widest
+from tests.harness import (
+    Faraway,
+    assert_encloses,
+    check_method,
+    network_of,
+    problem_of,
+    seeds,
+    widest,
+)
 
 MIXES = list(itertools.product(CUTSETS, SEARCHES, BOUNDERS))
 SLACK = 1e-9
-
-
-class Faraway:
-    """Workers like a cluster's: all is pickled, outcomes come out of order, and units are brief."""
-
-    count, side_by_side, unit_seconds, in_process = 3, 1, 0.0, False
-
-    def map(self, work, shared, units):
-        shared = pickle.loads(pickle.dumps(shared))
-        for unit in reversed(list(units)):
-            yield None
-            outcome = finish(work(shared, pickle.loads(pickle.dumps(unit))))
-            yield unit, pickle.loads(pickle.dumps(outcome))
 
 
 def _generated(network_and_evidence):

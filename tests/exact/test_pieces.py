@@ -6,7 +6,7 @@ import pytest
 
 from beliefbounds.exact import findings
 from beliefbounds.exact.subnetworks import Subnetworks
-from tests.cases import findings_case, loopy_case, random_case
+from tests.cases import banded_case, findings_case, random_case
 from tests.harness import check_method, seeds, widest
 
 
@@ -30,7 +30,7 @@ def in_pieces(case, **options):
 def test_pieces_enclose_the_truth_and_close():
     closed = 0
     for seed in seeds(150):
-        case = loopy_case(seed, count=6) if seed % 2 else random_case(seed, most_assignments=100)
+        case = banded_case(seed, count=6) if seed % 2 else random_case(seed, most_assignments=100)
         found = in_pieces(case, steps=100)
         closed += found.impossible or widest(found, case) < 1e-11
     assert closed > len(seeds(150)) / 2

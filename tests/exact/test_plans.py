@@ -20,7 +20,7 @@ from beliefbounds.problem.workers import OneWorker, finish
 from beliefbounds.solve.threads import Threads
 from tests import oracle
 from tests.atb.support import grid_case, problems, weight_of_prefixes
-from tests.cases import loopy_case, ring_case
+from tests.cases import banded_case, ring_case
 from tests.harness import Faraway, assert_encloses, check_method, problem_of, seeds, widest
 from tests.oracle import Case
 
@@ -48,7 +48,7 @@ def test_any_tree_and_any_cutset():
 
     for seed in seeds(120):
         wanted = (None, [], [1, 4])[seed % 3]
-        check_exact(loopy_case(seed, count=6), at_random, seed=seed, wanted=wanted)
+        check_exact(banded_case(seed, count=6), at_random, seed=seed, wanted=wanted)
 
 
 def test_what_is_reused_between_tuples_is_never_stale():
@@ -65,7 +65,7 @@ def test_what_is_reused_between_tuples_is_never_stale():
 
 
 def test_a_cutset_longer_than_a_word_has_bits():
-    case = loopy_case(3, "plain", 80)
+    case = banded_case(3, "plain", 80)
     case.evidence.clear()
     problem = problem_of(case).problem
     plan = plan_conditioned(problem, np.arange(70))

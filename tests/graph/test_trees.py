@@ -15,7 +15,7 @@ from beliefbounds.graph.elimination import find_order, orders
 from beliefbounds.graph.tree import rooted_above, tree_along
 from beliefbounds.problem.workers import finish
 from tests.atb.support import grid_case, problems
-from tests.cases import loopy_case
+from tests.cases import banded_case
 from tests.harness import problem_of
 
 
@@ -93,7 +93,7 @@ def test_components_are_joined_by_tables_and_by_nothing_else():
 def test_ancestors_come_first_and_descendants_are_all_found():
     arcs_seen = 0
     for seed in range(10):
-        tables = problem_of(loopy_case(seed, "plain", 12)).problem.tables
+        tables = problem_of(banded_case(seed, "plain", 12)).problem.tables
         families = [tables.scope(table).tolist() for table in np.flatnonzero(tables.normalised)]
         place = ancestors_first_order(tables).argsort()
         assert all(place[parent] < place[f[-1]] for f in families for parent in f[:-1])

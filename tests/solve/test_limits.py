@@ -19,7 +19,7 @@ from beliefbounds.problem.job import Budget, Job
 from beliefbounds.solve.methods import METHODS
 from beliefbounds.solve.resources import resident_memory
 from tests.atb.support import grid_case
-from tests.cases import loopy_case
+from tests.cases import banded_case
 from tests.harness import evidence_of, network_of, problem_of
 from tests.oracle import Case
 from tests.users import PUMP
@@ -27,7 +27,7 @@ from tests.users import PUMP
 
 @pytest.mark.parametrize("method", METHODS)
 def test_no_time_at_all_still_gives_bounds(method):
-    case = loopy_case(0, "plain")
+    case = banded_case(0, "plain")
     result = bb.infer(network_of(case), evidence_of(case), method=method, time_limit=0)
     exact = bb.infer(network_of(case), evidence_of(case))
     assert result.status == "time"

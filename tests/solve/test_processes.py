@@ -12,7 +12,7 @@ import pytest
 import beliefbounds as bb
 from beliefbounds.model import generate
 from tests import users
-from tests.cases import loopy_case
+from tests.cases import banded_case
 from tests.harness import evidence_of, network_of, seeds
 from tests.users import PUMP, python
 
@@ -30,7 +30,7 @@ def output_of(process):
 
 
 def test_threads_may_share_a_network_and_a_prepared_query():
-    network = network_of(loopy_case(1, "plain", 14))
+    network = network_of(banded_case(1, "plain", 14))
     prepared = bb.prepare(network)
 
     def ask(number):
@@ -93,7 +93,7 @@ def test_processes_may_fill_an_empty_cache_at_once(tmp_path, monkeypatch):
 
 def test_queries_leave_nothing_behind():
     """BELIEFBOUNDS_EFFORT=20 makes it 10,000 queries."""
-    cases = [loopy_case(seed, "plain") for seed in range(10)]
+    cases = [banded_case(seed, "plain") for seed in range(10)]
     prepared, threads = bb.prepare(PUMP), threading.active_count()
 
     def held_after(numbers):
