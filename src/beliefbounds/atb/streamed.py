@@ -28,7 +28,7 @@ _WITHIN_REACH = 8.0  # log2 R/S under which a search is on its way to closing
 # Shares of the time that a size's tables took:
 _TRIAL_SHARE = 0.25  # for a search that is not on its way
 _SEARCH_SHARE = 0.8  # after which one that is starts no further sweep,
-_FINISHING_SHARE = 4.0  # unless it is expected to reach the tolerance within this
+_FINISHING_SHARE = 8.0  # unless it is expected to reach the tolerance within this
 _SLICE_SHARE = 0.25  # for drawing assignments, and as much for solving their slices
 
 
@@ -46,7 +46,7 @@ def run_streamed(job: Job, cutset: Ints | None) -> Progress:
             return True
         closing = lower_bounds.seems_peaked or (search is not None and search.is_closing)
         # Even a few rounds of tuning tighten the upper bound, but a search needs time after them.
-        needed = size.layout.work * seconds_per_entry * (1.5 if closing else 0.3)
+        needed = size.layout.work * seconds_per_entry * (3.0 if closing else 0.3)
         if search is not None and needed > job.budget.seconds_left:
             break
         if size.layout.work < note.get("work", 0) / 2 and not size.last:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beliefbounds.bounders.minibuckets.layout import Layout, lay_out
+from beliefbounds.bounders.minibuckets.reordering import with_better_tail
 from beliefbounds.graph.elimination import Order, find_order, orders
 from beliefbounds.numeric.arrays import Ints
 from beliefbounds.problem.job import Job
@@ -69,6 +70,9 @@ def growing_sizes(job: Job, memory: int, cutset: Ints | None = None) -> Iterator
         layout = fitting_layout(
             job, order.variables if kept_last is None else kept_last, limit, memory
         )
+        if kept_last is None and layout.followers.any():
+            reordered = with_better_tail(layout, order.width, limit)
+            layout = fitting_layout(job, reordered, limit, memory)
         allowed = order.log2_largest <= math.log2(most) and order.log2_cost <= math.log2(memory) - 4
         cheap = order.log2_cost <= math.log2(_EXACT_SPEED * layout.work)
         last = limit == most or not layout.followers.any() or 2 * layout.bytes_to_tune > memory
