@@ -120,7 +120,7 @@ def projected(run):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("setups", nargs="*", metavar="SETUP", help=f"such as {', '.join(SETUPS)}")
-    parser.add_argument("--spins", type=int, default=35)
+    parser.add_argument("--spins", type=int, default=37)
     parser.add_argument("--method", default="exact")
     parser.add_argument("--write", action="store_true", help=f"put the tables in {PAGE.name}")
     options, runs = parser.parse_args(), []
