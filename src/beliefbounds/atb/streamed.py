@@ -20,7 +20,7 @@ from beliefbounds.numeric.arrays import Ints
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Job, Progress, log
 
-_GROWTH = 2.5  # of the work from one threshold to the next
+_GROWTH = 3.2  # of the work from one threshold to the next
 _SMALL_SWEEP = 20_000  # nodes, which cost little more than a sweep's overhead
 _LARGEST_STEP = 64.0  # bits
 _BITS_PER_DOUBLING = 1.7  # by which R/S falls as the search takes twice as long, typically

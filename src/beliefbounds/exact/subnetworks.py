@@ -49,7 +49,7 @@ class Subnetworks:
         # Splitting costs a few plans at the least.
         self._allowance = max(self._allowance, whole.spent)
         target_count = int(job.problem.wanted.sum())
-        if plan := (yield from self._afford(whole, target_count)):
+        if plan := (yield from self._afford(whole, 4 * target_count)):
             return (yield from run_plan(plan, job))
         return (yield from self._in_pieces(whole))
 

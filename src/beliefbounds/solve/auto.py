@@ -19,6 +19,7 @@ from beliefbounds.solve.methods import METHODS
 _MEMORY_SHARES = {"exact": 0.5, "regions": 0.2, "atb": 0.3}
 _EXACT_WEIGHT = 8.0  # while its next plan can end in time; the others' weights add up to about 1
 _LEAST_WEIGHT = 0.02
+_NOTICEABLE = 0.01  # a gain
 _HEAD_START = 0.1  # seconds over weight: most queries are over before any other strand is begun
 _WIDEST_GAP = 1e4  # bits; stands in for an unbounded ratio
 _GAP_WORTH = 0.2  # beside the marginals, when they are what is asked for
@@ -118,7 +119,7 @@ def _weight(strand: _Strand, strands: list[_Strand], exact: Subnetworks, job: Jo
         return _EXACT_WEIGHT if _is_in_time(exact, job) else max(hope, _LEAST_WEIGHT / 2)
     best = max((other.rate for other in strands if other.name != "exact"), default=0.0)
     # A method may need a moment before it shows any progress.
-    benefit_of_doubt = math.exp(-strand.spent / 0.3)
+    benefit_of_doubt = math.exp(-strand.spent / 0.3) if strand.recent_gain < _NOTICEABLE else 0.0
     return max((strand.rate / best) ** 2 if best > 0 else 1.0, benefit_of_doubt, _LEAST_WEIGHT)
 
 
