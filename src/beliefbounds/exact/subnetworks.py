@@ -28,16 +28,17 @@ _FIRST_ALLOWANCE = 0.002  # seconds for one target
 _GROWTH = 3.0
 _WITHIN_REACH = 1000.0  # how much cheaper a little search may make a first plan
 _LONGEST_RUN = 3e8  # seconds
+_WORTH_OF_Z = 0.1  # beside all the open targets
 
 News: TypeAlias = Generator[Enclosure | None, None, None]
 
 
 class Subnetworks:
-    """`next_seconds` tells the schedule what the cheapest work that is left would take."""
+    """The schedule is told what the cheapest work left would take, and how much it would settle."""
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        self.next_seconds = 0.0
+        self.next_seconds, self.next_share = 0.0, 1.0
         self._allowance = _FIRST_ALLOWANCE
         self._cheapest_refused = math.inf
         self._planners: dict[bytes, Planner] = {}  # of pieces that were refused, by their scopes
@@ -68,7 +69,9 @@ class Subnetworks:
             self._cheapest_refused = math.inf
             self._blocked = np.zeros(problem.variable_count, bool)
             if not has_z and has_barren:
+                self.next_share = self._share_of(int(core_targets.sum())) + _WORTH_OF_Z
                 has_z = yield from self._try_piece(core, int(core_targets.sum()))
+            self.next_share = 1.0
             if has_z and (plan := (yield from self._plan_findings(findings))):
                 yield from findings.solve(plan)
                 self._solved[findings.leaves] = True
@@ -91,6 +94,9 @@ class Subnetworks:
     def _open(self) -> Flags:
         return self._job.open_variables() & ~self._solved
 
+    def _share_of(self, target_count: int) -> float:
+        return max(target_count, 1) / max(int(self._open().sum()), 1)
+
     def _plan_findings(self, findings: Findings) -> Steps[Plan | None]:
         if not len(findings.leaves) or self._solved[findings.leaves[0]]:
             return None
@@ -101,7 +107,7 @@ class Subnetworks:
         targets = targets[~(self._blocked | self._solved)[targets]]
         if not len(targets):
             return
-        piece = _narrowed(around, targets)
+        piece, self.next_share = _narrowed(around, targets), self._share_of(len(targets))
         if (yield from self._try_piece(piece, len(targets))):
             self._solved[targets] = True
             return

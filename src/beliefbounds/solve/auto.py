@@ -116,7 +116,12 @@ def _weight(strand: _Strand, strands: list[_Strand], exact: Subnetworks, job: Jo
     if strand.name == "exact":
         # Out of reach, its time goes to planning, which is the less likely to help the further.
         hope = 2 * _reach(exact, job) ** 0.4
-        return _EXACT_WEIGHT if _is_in_time(exact, job) else max(hope, _LEAST_WEIGHT / 2)
+        weight = _EXACT_WEIGHT if _is_in_time(exact, job) else hope
+        # Plans that each settle a few targets deserve less, if there is no time for all of them.
+        coverage = min(max(_reach(exact, job), 1.0) * exact.next_share, 1.0)
+        # A little search often makes a plan a thousand times cheaper.
+        patience = min(max(job.budget.seconds_left, 1.0) / 100, 2.0)
+        return max(weight * coverage, math.exp(-strand.spent / patience), _LEAST_WEIGHT / 2)
     best = max((other.rate for other in strands if other.name != "exact"), default=0.0)
     # A method may need a moment before it shows any progress.
     benefit_of_doubt = math.exp(-strand.spent / 0.3) if strand.recent_gain < _NOTICEABLE else 0.0
