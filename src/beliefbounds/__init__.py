@@ -9,7 +9,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from beliefbounds.model import version as _version
+
+__version__ = _version.VERSION
 
 # Each public name is imported when it is first used, so that importing the package is instant.
 _EXPORTS = {

@@ -105,6 +105,15 @@ def test_no_slice_is_summed_twice_and_no_bound_is_lost(path, summed, method, thr
     assert sorted(summed) == list(range(32))
 
 
+def test_another_release_takes_the_bounds_but_not_the_plan(path, summed, monkeypatch):
+    first = stop_after(5, summed, checkpoint=path, threads=1)
+    monkeypatch.setattr("beliefbounds.solve.checkpoint.VERSION", "99")
+    assert_within(bb.infer(CLIQUE.network, targets=["0"], checkpoint=path, time_limit=0), first)
+    summed.clear()
+    CLIQUE.assert_solved(bb.infer(CLIQUE.network, checkpoint=path, threads=1, **EXACTLY))
+    assert summed == list(range(32))
+
+
 def test_other_targets_start_from_the_bounds_but_are_not_taken_as_solved(path):
     bb.infer(CLIQUE.network, checkpoint=path, **EXACTLY)
     CLIQUE.assert_solved(bb.infer(CLIQUE.network, targets=["1"], checkpoint=path, tolerance=0))

@@ -5,9 +5,9 @@ import time
 
 import numpy as np
 
-import beliefbounds
 from beliefbounds.model.evidence import Evidence
 from beliefbounds.model.network import Network
+from beliefbounds.model.version import VERSION
 from beliefbounds.numeric.arrays import Flags
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.notes import Note, Notes
@@ -46,7 +46,7 @@ class Checkpoint:
             log2_lower, log2_upper = first["log2"].tolist()
             self.enclosure = Enclosure(log2_lower, log2_upper, first["lower"], first["upper"])
             self._solved = first["solved"]
-            if first["release"] == beliefbounds.__version__:  # notes speak of the engine's insides
+            if first["release"] == VERSION:  # notes speak of the engine's insides
                 self._pages = {page["key"]: page for page in records}
         self.notes = Notes(self._pages)
 
@@ -64,7 +64,7 @@ class Checkpoint:
     def save(self) -> None:
         began, enclosure = time.monotonic(), self.enclosure
         first = {
-            "release": beliefbounds.__version__,
+            "release": VERSION,
             "log2": np.array(enclosure[:2], np.float64),
             "lower": enclosure.lower,
             "upper": enclosure.upper,

@@ -14,8 +14,8 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from typing import Any, NamedTuple
 
-import beliefbounds
 from beliefbounds.model.errors import BeliefBoundsError, BeliefBoundsWarning, OptionError
+from beliefbounds.model.version import VERSION
 from beliefbounds.numeric import clock
 from beliefbounds.problem.job import log
 from beliefbounds.problem.workers import Outcome, Shared, Steps, Unit, WorkersLostError
@@ -101,7 +101,7 @@ class Cluster:
         )
         if futures.wait([versions], _CHECKING).done:
             for address, version in self._outcome(versions).items():
-                if version != beliefbounds.__version__:
+                if version != VERSION:
                     raise _wrong_version(address, version)
         self._warming = [self._submit("warm_up", worker=address) for address in self._workers]
         log.info("cluster: %d workers, %d threads", len(self._workers), self.count)
@@ -164,7 +164,7 @@ class Cluster:
         self._require_scheduler()
         return self._link.client.submit(
             self._call,
-            beliefbounds.__version__,
+            VERSION,
             name,
             *arguments,
             key=f"beliefbounds_{name}-{uuid.uuid4().hex}",
@@ -245,6 +245,6 @@ def _room(process_memory: float) -> float:
 def _wrong_version(address: str | None, version: str | None) -> BeliefBoundsError:
     has = f"has beliefbounds {version}" if version else "cannot import beliefbounds"
     return OptionError(
-        f"the worker at {address} {has}, and this is version {beliefbounds.__version__}: "
+        f"the worker at {address} {has}, and this is version {VERSION}: "
         "install the same version on every worker"
     )
