@@ -7,13 +7,13 @@ from functools import cache
 from pathlib import Path
 
 from beliefbounds.solve.warmup import compile_kernels
-from benchmarks.speed import limit, peers, scaling, uses
+from benchmarks.speed import hard, limit, peers, scaling, uses
 from benchmarks.tables import print_table, write_table
 
 DOCS = Path(__file__).parents[2] / "docs"
 PARTS = (
     "peers", "memory", "cases", "rows", "threads", "start-up", "reading", "scaling", "limit",
-    "vectors", "cotengra",
+    "vectors", "cotengra", "flat", "peaked", "pedigrees",
 )  # fmt: skip
 _SLOWEST = ["pedigree37", "bn2o-30-20-200-1a-1", "bn2o-30-25-250-1a-1"]
 _PLANNED = ["pedigree13", "pedigree19", "pedigree31", "pedigree37", "pedigree41", "Grids_15"]
@@ -61,6 +61,9 @@ def main() -> None:
         "limit": lambda: limit.throughput(folder, chosen(_SLOWEST)),
         "vectors": limit.vector_instructions,
         "cotengra": lambda: limit.against_cotengra(folder, chosen(_PLANNED)),
+        "flat": lambda: hard.flat(folder, chosen(["huge"])),
+        "peaked": lambda: hard.peaked(folder, chosen(["coding"])),
+        "pedigrees": lambda: hard.pedigrees(folder, chosen(["pedigree"])),
     }
     for part in arguments.parts:
         print(f"\n## {part}\n")

@@ -1,0 +1,28 @@
+"""The end of an order, chosen for split buckets."""
+
+import numpy as np
+
+from beliefbounds.bounders.minibuckets.layout import lay_out
+from beliefbounds.bounders.minibuckets.reordering import with_better_tail
+from beliefbounds.graph.elimination import find_order
+from beliefbounds.model import generate
+from beliefbounds.model.evidence import resolve_evidence
+from beliefbounds.problem.build import build_problem
+from beliefbounds.problem.reduce import reduce
+
+
+def test_only_the_last_clique_moves_and_fewer_buckets_are_split():
+    before = after = 0
+    for seed in range(4):
+        network, evidence = generate.coding(64, seed=seed)
+        everything = np.ones(len(network.names), bool)
+        problem = build_problem(network, resolve_evidence(network, evidence), everything)
+        tables = reduce(problem).problem.tables
+        order = find_order(tables)
+        layout = lay_out(tables, order.variables, 256)
+        better = with_better_tail(layout, order.width, 256)
+        assert sorted(better) == sorted(order.variables)
+        assert (better == order.variables)[: -order.width - 1].all()
+        before += layout.followers.sum()
+        after += lay_out(tables, better, 256).followers.sum()
+    assert after < 0.97 * before
