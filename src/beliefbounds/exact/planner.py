@@ -14,7 +14,7 @@ from beliefbounds.numeric import clock
 from beliefbounds.numeric.arrays import Floats, Ints
 from beliefbounds.problem.job import Budget
 from beliefbounds.problem.problem import Problem
-from beliefbounds.problem.workers import Steps
+from beliefbounds.problem.workers import OneWorker, Steps
 
 _HOPELESS_BITS = 75  # no search mends an order whose largest table is beyond this
 _LARGEST_TENSOR = 2**26  # entries; larger ones are slower, and their long sums round more
@@ -146,7 +146,8 @@ def sliced(plan: Plan, budget: Budget, seed: int, longest: float = math.inf) -> 
 
 def spread(plan: Plan, budget: Budget) -> Plan:
     """More slices while they pay, by staying in the cache, or cost little and shorten the units."""
-    unit_seconds, finer, least = budget.workers.unit_seconds, plan, _with_traffic(plan)
+    # As for threads on a cluster too: its longer units gather slices, and small ones run faster.
+    unit_seconds, finer, least = OneWorker.unit_seconds, plan, _with_traffic(plan)
     while finer.largest > (1 if finer.tuple_seconds > unit_seconds else _CACHED_TENSOR):
         finer = _with_one_more(finer)
         if finer.seconds > _SPREAD_OVERHEAD * least:
