@@ -11,6 +11,7 @@ from itertools import combinations, islice
 import numpy as np
 
 from beliefbounds.exact.evaluator import Evaluator
+from beliefbounds.exact.machine import contract_part
 from beliefbounds.exact.plan import Plan
 from beliefbounds.exact.planner import Planner
 from beliefbounds.graph.ancestry import with_descendants
@@ -46,9 +47,8 @@ def _rehearsals() -> Iterator[Callable[[], object]]:
     yield partial(_run, "auto", generate.noisy_or(12, findings=4, parents=8))
     yield partial(_run, "auto", generate.grid(14, determinism=0.9))
     yield partial(describe, grid[0], resolve_evidence(*grid), Settings())
-    yield partial(_big_steps, _all_pairs(6, 16, 0.5))
+    yield _big_steps
     for least in (0.5, _TINY):
-        yield partial(_big_steps, _all_pairs(2, 1500, least))
         yield partial(_rows, least)
         yield partial(_run, "regions", _all_pairs(6, 2, least))
     yield partial(_run, "regions", grid)
@@ -82,8 +82,8 @@ def _run(method: str, case: Generated, parts: Parts | None = None) -> None:
     reduction.lift(job.known)
 
 
-def _big_steps(case: Generated) -> None:
-    plan = Planner(_reduction("exact", case).problem, Budget(), 0).whole
+def _big_steps() -> None:
+    plan = Planner(_reduction("exact", _all_pairs(6, 16, 0.5)).problem, Budget(), 0).whole
     assert plan is not None
     anneal(plan.tree, plan.scopes, plan.problem.cards, np.ones(1), 0.0, 0)
     with_descendants(plan.problem.tables, plan.problem.wanted)
@@ -91,6 +91,9 @@ def _big_steps(case: Generated) -> None:
     sums = finish(Evaluator(plan, crew).sum_tuples(plan.tuples(range(1))))
     crew.close()
     sums.merge(sums)
+    no_axes, offsets = np.zeros((1, 4), np.int64), np.zeros(3, np.int64)
+    for number in (np.float64, np.complex128):
+        contract_part(np.zeros(1, number), no_axes, 0, 0, offsets, 0, 1)
 
 
 def _rows(least: float) -> None:
