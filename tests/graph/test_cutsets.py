@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from beliefbounds.graph import cutsets
-from beliefbounds.graph.cutsets import fitting_cutset, loop_cutset, w_cutset
+from beliefbounds.graph.cutsets import fitting_cutset, loop_cutset
 from tests.bounders.unreduced import tables_of
 
 
@@ -83,9 +83,9 @@ def test_a_sink_does_not_cut_its_loop_and_a_polytree_needs_nothing():
 def test_w_cutsets_leave_that_width_and_are_near_the_best(width):
     found = best = 0
     for seed in range(8):
-        tables, scopes = random_structure(seed, 8)
-        order = np.random.default_rng(seed).permutation(8)
-        cutset = w_cutset(tables, order, width).tolist()
+        _, scopes = random_structure(seed, 8)
+        tables, order = structure([2] * 8, scopes), np.random.default_rng(seed).permutation(8)
+        cutset = fitting_cutset(tables, order, width + 1).tolist()
         assert max(map(len, clusters(scopes, order, cutset))) <= width + 1
         bits, whole = np.log2(tables.cards), list(clusters(scopes, order, []))
         covers = (s for s in subsets(8) if all(len(c - set(s)) <= width + 1 for c in whole))
@@ -110,4 +110,4 @@ def test_a_wide_grid():
     scopes = [[v - side] * (v >= side) + [v - 1] * (v % side > 0) + [v] for v in cells.tolist()]
     tables = structure([2] * len(cells), scopes)
     assert (side - 1) ** 2 / 2 <= len(loop_cutset(tables)) <= 0.55 * len(cells)
-    assert 0 < len(w_cutset(tables, cells, 20)) < 0.95 * len(cells)
+    assert 0 < len(fitting_cutset(tables, cells, 21)) < 0.95 * len(cells)

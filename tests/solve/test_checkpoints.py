@@ -1,6 +1,7 @@
 """Runs that are stopped or killed and go on, and files that must be refused."""
 
 import errno
+import itertools
 import os
 import random
 import shutil
@@ -15,6 +16,7 @@ from beliefbounds.api import answered
 from beliefbounds.exact.slices import Account
 from beliefbounds.model.errors import ImpossibleEvidenceError
 from beliefbounds.model.evidence import resolve_evidence
+from beliefbounds.numeric import clock
 from beliefbounds.solve import query
 from beliefbounds.solve.checkpoint import Pace
 from beliefbounds.solve.methods import METHODS
@@ -245,3 +247,13 @@ def test_a_stored_batch_of_format_1_still_opens(path, solved_rows):
     for old, new in zip(stored, fresh, strict=True):
         assert old.pop("C") == new.pop("C")
         assert old == pytest.approx(new, abs=1e-12, nan_ok=True)
+
+
+def test_exact_begins_a_plan_that_takes_several_runs_only_if_it_can_save_it(path, monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr(clock, "now", lambda: next(ticks) / 1000)
+    network, options = Clique(34).network, {"method": "exact", "time_limit": 0.5, "threads": 1}
+    with pytest.raises(bb.LimitError, match="would take"):
+        bb.infer(network, targets=[], **options)
+    result = bb.infer(network, targets=[], checkpoint=path, **options)
+    assert result.status == "time" and result.log10_probability.lower > 0

@@ -20,6 +20,7 @@ _WORTH_SPREADING = 0.01  # seconds of a plan, as are the next two
 _WORTH_SENDING = 0.25
 _WORTH_SAVING = 2.0
 _SLICES_A_WORKER = 4
+_RESUMED_RUNS = 100  # with a checkpoint, a plan may take so many runs
 _LONGEST_UNSAVED = 10.0  # seconds of a slice
 _SAVING_OVERHEAD = 1.5  # what slicing for the sake of a checkpoint may add to the time
 
@@ -38,15 +39,19 @@ def resumed_plan(problem: Problem, job: Job) -> Plan | None:
 
 def _plan_in_time(job: Job) -> Steps[Plan]:
     planner = Planner(job.problem, job.budget, job.seed)
-    plan = None
+    plan, is_saved = None, job.notes.are_kept
+    horizon = job.budget.seconds_left * (_RESUMED_RUNS if is_saved else 1)
+    affordable = min(horizon, _LONGEST_RUN) * job.budget.workers.count
     while plan is None:
-        affordable = min(job.budget.seconds_left, _LONGEST_RUN) * job.budget.workers.count
         verdict = (
             planner.spent > min(_PATIENCE, affordable / 8) and planner.seconds > 4 * affordable
         )
         if planner.hopeless or (verdict and planner.seconds > 1.0):
             raise LimitError(_refusal(planner, job.budget))
-        if planner.spent < PLANNING_SHARE * planner.seconds / job.budget.workers.count:
+        pays = planner.spent < PLANNING_SHARE * planner.seconds / job.budget.workers.count
+        # A search is not saved, so it leaves half of the time to work that is.
+        must_start = is_saved and planner.spent > job.budget.seconds_left
+        if pays and not (must_start and planner.seconds <= affordable):
             planner.improve()
             yield None
         elif (plan := (yield from planner.fit())) is None:

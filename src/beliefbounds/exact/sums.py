@@ -35,10 +35,6 @@ class Sums(NamedTuple):
         """Bounds on log2 of the sum of P(c, e)."""
         return log2_bounds(complex(self.values[-1]), self.roundings)
 
-    def log2_joint(self) -> tuple[Floats, Floats]:
-        """Bounds on log2 of the sum of P(x, c, e), by slot. They hold for wanted slots only."""
-        return log2_bounds_of(self.values[:-1], self.roundings)
-
     def enclosure(self, problem: Problem) -> Enclosure:
         """The exact answer, given that these are the sums over all tuples."""
         if self.values[-1].real == 0.0:

@@ -31,21 +31,12 @@ def loop_cutset(tables: Tables) -> Ints:
     return cutset[np.where(own == NO_TABLE, -1, rank[own]).argsort(kind="stable")]
 
 
-def w_cutset(tables: Tables, order: Ints, width: int) -> Ints:
-    """Variables without which the elimination `order` has at most that width; last one first."""
-    return _fit_clusters(tables, order, np.ones(len(tables.cards)), width + 1)
-
-
 def fitting_cutset(tables: Tables, order: Ints, log2_entries: float) -> Ints:
-    """A w-cutset by size: without it, no cluster of `order` has over 2^log2_entries entries."""
-    return _fit_clusters(tables, order, np.log2(tables.cards), log2_entries)
-
-
-def _fit_clusters(tables: Tables, order: Ints, sizes: Floats, limit: float) -> Ints:
+    """A greedy w-cutset, by size: without it, no cluster of `order` has more entries than that."""
     cut = np.zeros(len(tables.cards), np.bool_)
-    widest = min(len(order), math.ceil(limit) + _LARGEST_EXCESS)
+    widest = min(len(order), math.ceil(log2_entries) + _LARGEST_EXCESS)
     starts, members = _clusters(tables, order, widest, cut)
-    _cover(tables.cards, starts, members, sizes, limit + 1e-9, cut)
+    _cover(tables.cards, starts, members, np.log2(tables.cards), log2_entries + 1e-9, cut)
     return order[cut[order]][::-1].copy()
 
 
