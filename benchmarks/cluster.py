@@ -1,13 +1,15 @@
 """One exact query on Dask workers and on threads, and a projection to large clusters.
 
-python -m benchmarks.cluster [--spins N] [--method NAME] [--write] [SETUP ...]
+python -m benchmarks.cluster [--spins N] [--method NAME] [--same-plan] [--write] [SETUP ...]
 """
 
 import argparse
+import math
 import time
 from contextlib import closing
 from itertools import combinations
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +25,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "clusters.md"
 SETUPS = ["1-worker", "2-workers", "2-threads"]
 FULL_UNIT_SECONDS = 3.0
 EMPTY_UNITS = 400
+QUERY = {"targets": [], "time_limit": math.inf, "tolerance": 0, "memory": "8G"}
 
 
 class Run(NamedTuple):
@@ -35,7 +38,7 @@ class Run(NamedTuple):
 
 
 def spin_glass(spins):
-    """Every pair is coupled, so each spin doubles the work, and no plan is luckier than another."""
+    """Every pair is coupled, so each spin doubles the work."""
     random, signs = np.random.default_rng(0), np.array([1.0, -1.0])
     fields = [bb.Factor([v], np.exp(random.normal(0, 0.3) * signs)) for v in range(spins)]
     couplings = [
@@ -45,14 +48,27 @@ def spin_glass(spins):
     return bb.Network({v: [0, 1] for v in range(spins)}, fields + couplings)
 
 
-def solve(spins, method, **options):
-    limits = {"time_limit": float("inf"), "tolerance": 0, "memory": "8G"}
-    result = bb.infer(spin_glass(spins), targets=[], method=method, **limits, **options)
+def saved_plan(spins):
+    """A checkpoint from the moment that the first slices are in."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "plan.ckpt")
+        results = bb.refine(spin_glass(spins), method="exact", threads=2, checkpoint=path, **QUERY)
+        with closing(results):
+            next(result for result in results if result.log10_probability.lower > -math.inf)
+        return path.read_bytes()
+
+
+def solve(spins, method, plan=None, **options):
+    with TemporaryDirectory() as folder:
+        if plan:
+            options["checkpoint"] = Path(folder, "plan.ckpt")
+            options["checkpoint"].write_bytes(plan)
+        result = bb.infer(spin_glass(spins), method=method, **QUERY, **options)
     assert result.status == "exact"
     return result
 
 
-def on_workers(count, spins, method):
+def on_workers(count, *query):
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(
@@ -62,7 +78,7 @@ def on_workers(count, spins, method):
     ):
         solve(30, "exact", client=client)  # loads the kernels
         with get_task_stream(client) as stream:
-            result = solve(spins, method, client=client)
+            result = solve(*query, client=client)
         spans = [
             (span["start"], span["stop"])
             for task in stream.data
@@ -89,15 +105,16 @@ def dispatch_seconds(client):
 
 
 def measured(options, runs):
+    query = options.spins, options.method, options.same_plan and saved_plan(options.spins)
     yield "Set-up", "Seconds", "Units", "Their seconds", "Serial seconds", "Dispatch, ms a unit"
     for setup in options.setups or SETUPS:
         count, kind = setup.split("-")
         if kind.startswith("thread"):
             solve(30, "exact", threads=int(count))
-            result = solve(options.spins, options.method, threads=int(count))
+            result = solve(*query, threads=int(count))
             yield f"{count} {kind}", f"{result.seconds:.1f}", *[""] * 4
         else:
-            runs.append(run := on_workers(int(count), options.spins, options.method))
+            runs.append(run := on_workers(int(count), *query))
             figures = run.units.sum(), run.serial, 1000 * run.dispatch
             rest = (f"{figure:.1f}" for figure in figures)
             yield f"{count} {kind}", f"{run.elapsed:.1f}", len(run.units), *rest
@@ -122,6 +139,7 @@ def main():
     parser.add_argument("setups", nargs="*", metavar="SETUP", help=f"such as {', '.join(SETUPS)}")
     parser.add_argument("--spins", type=int, default=37)
     parser.add_argument("--method", default="exact")
+    parser.add_argument("--same-plan", action="store_true", help="plan once, beforehand")
     parser.add_argument("--write", action="store_true", help=f"put the tables in {PAGE.name}")
     options, runs = parser.parse_args(), []
     tables = {"measured": print_table(measured(options, runs))}
