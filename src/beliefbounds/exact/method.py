@@ -13,7 +13,6 @@ from beliefbounds.problem.job import Budget, Job, Progress, log
 from beliefbounds.problem.problem import Problem
 from beliefbounds.problem.workers import OneWorker, Steps
 
-PLANNING_SHARE = 0.4  # of the time that the best plan so far would take
 _PATIENCE = 1.5  # seconds of search before a plan that is far too slow counts as the verdict
 _LONGEST_RUN = 3e8  # seconds; with no time limit, ten years are still refused
 _WORTH_SPREADING = 0.01  # seconds of a plan, as are the next two
@@ -48,7 +47,7 @@ def _plan_in_time(job: Job) -> Steps[Plan]:
         )
         if planner.hopeless or (verdict and planner.seconds > 1.0):
             raise LimitError(_refusal(planner, job.budget))
-        pays = planner.spent < PLANNING_SHARE * planner.seconds / job.budget.workers.count
+        pays = planner.pays_to_improve(planner.seconds / job.budget.workers.count)
         # A search is not saved, so it leaves half of the time to work that is.
         must_start = is_saved and planner.spent > job.budget.seconds_left
         if pays and not (must_start and planner.seconds <= affordable):

@@ -16,6 +16,9 @@ from beliefbounds.problem.job import Budget
 from beliefbounds.problem.problem import Problem
 from beliefbounds.problem.workers import OneWorker, Steps
 
+PLANNING_SHARE, _LEAST_SHARE = 0.25, 0.04  # of the time that the best plan so far would take
+_PATIENCE = 6.0  # times the search that brought the last real gain
+_REAL_GAIN = 0.85
 _HOPELESS_BITS = 75  # no search mends an order whose largest table is beyond this
 _LARGEST_TENSOR = 2**26  # entries; larger ones are slower, and their long sums round more
 _ORDERS_A_ROUND = 6
@@ -40,6 +43,7 @@ class Planner:
         self.seconds = math.inf  # of the best plan on one core, before any slicing
         self.log2_largest = math.inf  # of the largest tensor, before any slicing
         self.rounds = 0
+        self._last_gain = 0.0, math.inf  # `spent` and `seconds` at that time
         self.whole: Plan | None = None  # the best with no regard for memory
         self._fitted: tuple[Plan, Plan | None] | None = None  # a plan, and it sliced
         self._search = self._improve_forever()
@@ -49,6 +53,13 @@ class Planner:
         began = clock.now()
         next(self._search)
         self.spent += clock.now() - began
+        if self.seconds < _REAL_GAIN * self._last_gain[1]:
+            self._last_gain = self.spent, self.seconds
+
+    def pays_to_improve(self, seconds: float) -> bool:
+        """Given what the best plan's runs would take. A search that has long stood still ends."""
+        limit = max(_PATIENCE * self._last_gain[0], _LEAST_SHARE * seconds)
+        return self.spent < min(limit, PLANNING_SHARE * seconds)
 
     def retarget(self, problem: Problem) -> None:
         """Go on for a problem whose tables have the same scopes."""

@@ -12,9 +12,9 @@ from typing import TypeAlias
 import numpy as np
 
 from beliefbounds.exact.findings import Findings
-from beliefbounds.exact.method import PLANNING_SHARE, resumed_plan, run_plan
+from beliefbounds.exact.method import resumed_plan, run_plan
 from beliefbounds.exact.plan import Plan
-from beliefbounds.exact.planner import Planner
+from beliefbounds.exact.planner import PLANNING_SHARE, Planner
 from beliefbounds.graph.adjacency import components
 from beliefbounds.graph.ancestry import ancestors_first_order, with_descendants
 from beliefbounds.numeric.arrays import Flags, Ints, is_among
@@ -160,7 +160,8 @@ class Subnetworks:
         limit = min(self._allowance * math.sqrt(max(target_count, 1)), in_time)
         patience = PLANNING_SHARE * runs * (limit if limit < in_time else self._allowance)
         while not planner.hopeless and planner.seconds < _WITHIN_REACH * max(limit, patience):
-            if planner.spent >= min(PLANNING_SHARE * runs * planner.seconds / cores, patience):
+            at_stake = runs * planner.seconds / cores
+            if planner.spent >= patience or not planner.pays_to_improve(at_stake):
                 break
             planner.improve()
             self.next_seconds = min(self.next_seconds, runs * planner.seconds)

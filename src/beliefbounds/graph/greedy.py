@@ -17,6 +17,7 @@ _START, _LENGTH, _ROOM, _MARK, _GONE = range(5)
 _WEIGHT, _AROUND, _FILL, _BITS, _OWN_BITS = range(5)
 
 _MOST_WORK = 40_000_000  # list entries looked at, besides a share for each variable: about 0.1 s
+_MOST_BITS = 128  # of a clique, beyond which no method gains by a better order
 
 
 class _Graph(NamedTuple):
@@ -142,7 +143,7 @@ def eliminate_greedily(
 
     A variable that needs no fill always goes first. The others go by least fill, times 1 + their
     noise; or by `sweep`, if that is not empty. A hopeless graph is ordered as it stands when the
-    work runs out, and is costed as one clique.
+    work runs out or a clique is vast, and is costed as one clique.
     """
     graph, pool = _start(tables, absent, weighted)
     lists, sums = graph.lists, graph.sums
@@ -157,7 +158,7 @@ def eliminate_greedily(
         variable = order[step] = graph.winner[1]
         lists[variable, _GONE] = 1
         _rescore(graph, variable, 0.0, sweep)
-        if work_left < 0:
+        if work_left < 0 or largest > _MOST_BITS:
             rest_bits, rest = rest_bits + sums[variable, _OWN_BITS], rest + 1
             continue
         total += math.exp2(min(sums[variable, _BITS], 1000.0))

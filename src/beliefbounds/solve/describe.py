@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beliefbounds.exact.method import PLANNING_SHARE
 from beliefbounds.exact.plan import plan_conditioned
 from beliefbounds.exact.planner import Planner
 from beliefbounds.graph.cutsets import fitting_cutset, loop_cutset
@@ -92,7 +91,9 @@ def _exact_cost(
         return 0.0, 0.0, 0.0
     planner = Planner(problem, budget, settings.seed)
     most = min(_PLANNING_SECONDS, settings.time_limit)
-    while planner.spent < min(most, PLANNING_SHARE * planner.seconds) and not planner.hopeless:
+    while (
+        planner.spent < most and planner.pays_to_improve(planner.seconds) and not planner.hopeless
+    ):
         planner.improve()
     size = (
         planner.whole.memory / 2 if planner.whole else 8 * math.exp2(min(planner.log2_largest, 999))
