@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import sys
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -132,7 +133,11 @@ def test_what_is_shared_is_opened_once_by_each_worker(cluster, tmp_path):
         return os.getpid()
 
     shared = Shared()
-    rounds = [done for _ in range(2) for done in cluster.map(work, shared, range(6)) if done]
+    rounds = []
+    for _ in range(2):
+        rounds += filter(None, cluster.map(work, shared, range(6)))
+        cluster._link.client.amm.run_once()  # Dask's sweep for spare copies
+        time.sleep(0.3)
     assert sorted(unit for unit, _ in rounds) == sorted([*range(6)] * 2)
     openings = (tmp_path / "openings").read_text().split()
     assert sorted(map(int, openings)) == sorted({process for _, process in rounds})

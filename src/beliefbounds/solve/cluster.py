@@ -43,6 +43,12 @@ class _Running(NamedTuple):
     worker: str | None
 
 
+class _Sent(NamedTuple):
+    shared: object
+    task: Any
+    copies: dict[str | None, Any]  # a task for each worker that has been given a unit
+
+
 class Cluster:
     """`local_count` is how many workers "local" starts."""
 
@@ -56,7 +62,7 @@ class Cluster:
         self._installed_version, self._call = entry_points()
         self._workers: dict[str, _Worker] = {}
         self._load = Counter[str | None]()
-        self._parcels: dict[object, tuple[object, Any]] = {}  # the latest for each kind of work
+        self._parcels: dict[object, _Sent] = {}  # the latest for each kind of work
         self._warming: list[Any] = []
         self._units_done = self._planned = 0
         self.side_by_side, self.process_memory = 1, math.inf  # as `assemble` finds them
@@ -115,13 +121,15 @@ class Cluster:
         import cloudpickle
 
         waiting, running = iter(units), dict[futures.Future[Any], _Running]()
-        parcel = None
+        sent = None
         try:
             while True:
                 self._keep_in_touch()
                 for unit in waiting if len(running) < self.count else ():
-                    parcel = parcel or self._parcel(work, shared)
-                    worker = self._least_loaded()
+                    sent, worker = sent or self._send(work, shared), self._least_loaded()
+                    if worker not in sent.copies:
+                        sent.copies[worker] = self._submit("keep", sent.task, worker=worker)
+                    parcel = sent.copies[worker]
                     task = self._submit("run_unit", parcel, cloudpickle.dumps(unit), worker=worker)
                     running[self._link.in_background(task.result)] = _Running(unit, task, worker)
                     self._load[worker] += 1
@@ -148,16 +156,16 @@ class Cluster:
         self._warming.clear()
         self._link.close()
 
-    def _parcel(self, work: object, shared: object) -> Any:
+    def _send(self, work: object, shared: object) -> _Sent:
         """As a task, which the scheduler can run again if every worker that held it dies."""
         import cloudpickle
 
-        if work not in self._parcels or self._parcels[work][0] is not shared:
+        if work not in self._parcels or self._parcels[work].shared is not shared:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                task = self._submit("Parcel", cloudpickle.dumps((work, shared)))
-            self._parcels[work] = shared, task
-        return self._parcels[work][1]
+                task = self._submit("receive", uuid.uuid4().hex, cloudpickle.dumps((work, shared)))
+            self._parcels[work] = _Sent(shared, task, {})
+        return self._parcels[work]
 
     def _submit(self, name: str, *arguments: Any, worker: str | None = None) -> Any:
         """Left to itself, Dask would queue all units on the one worker that has their parcel."""

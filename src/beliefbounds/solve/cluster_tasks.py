@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import closing
 from importlib import import_module
 from typing import Any
+from weakref import WeakValueDictionary
 
 from beliefbounds.problem.workers import Steps
 from beliefbounds.solve.arithmetic import require_ieee_mode
@@ -33,17 +34,29 @@ def entry_points() -> tuple[Callable[[], str | None], Callable[..., Any]]:
 class Parcel:
     """What units share. Dask passes it from worker to worker, and each opens it once."""
 
-    def __init__(self, packed: bytes) -> None:
-        self._packed, self._lock = packed, threading.Lock()
+    def __init__(self, label: str, packed: bytes) -> None:
+        self._label, self._packed, self._lock = label, packed, threading.Lock()
         self._contents: tuple[Callable[[Any, Any], Steps[Any]], Any] | None = None
 
-    def __reduce__(self) -> tuple[type, tuple[bytes]]:
-        return Parcel, (self._packed,)
+    def __reduce__(self) -> tuple[Callable[..., "Parcel"], tuple[str, bytes]]:
+        return receive, (self._label, self._packed)
 
     def steps(self, unit: Any) -> Steps[Any]:
         with self._lock:
             work, shared = self._contents = self._contents or pickle.loads(self._packed)
         return work(shared, unit)
+
+
+_parcels_here = WeakValueDictionary[str, Parcel]()
+
+
+def receive(label: str, packed: bytes) -> Parcel:
+    return _parcels_here.setdefault(label, Parcel(label, packed))
+
+
+def keep(parcel: Parcel) -> Parcel:
+    """Dask drops spare copies between units, but never a task's only result, as this one is."""
+    return parcel
 
 
 def warm_up() -> None:
