@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
+from beliefbounds.graph.elimination import find_order
 from beliefbounds.model.errors import BeliefBoundsWarning
 from beliefbounds.model.evidence import Evidence
 from beliefbounds.model.network import Network
@@ -36,6 +37,8 @@ __all__ = ["Settings", "Snapshot", "reduced", "solve"]
 _SNAPSHOT_SECONDS = 0.1
 _FIRST_SNAPSHOT_SECONDS = 0.01
 _WORTH_RESTRUCTURING = 1024  # entries in all; a smaller network is solved sooner than searched
+_LARGE_TABLE = 1024  # entries for each variable, beside which finding an order costs nothing
+_COPIES = 16  # what restructuring costs, in passes over the tables
 _GRACE_SECONDS = 0.25  # for P(e), once the marginals are settled
 _LIKELY_EXACT = 1e-7
 _LOG10_OF_2 = math.log10(2) * (1 + 1e-15)
@@ -50,9 +53,18 @@ class Snapshot(NamedTuple):
 
 
 def reduced(network: Network, evidence: Evidence, wanted: Flags, entry: Entry) -> Reduction:
-    if entry.restructures and len(network.tables.values) > _WORTH_RESTRUCTURING:
+    if entry.restructures and _pays_to_restructure(network, evidence):
         return merge_equivalent(reduce(build_problem(network, evidence, wanted, detect_gates=True)))
     return reduce(build_problem(network, evidence, wanted))
+
+
+def _pays_to_restructure(network: Network, evidence: Evidence) -> bool:
+    """It copies the tables several times, which can take longer than solving them as they are."""
+    entries = len(network.tables.values)
+    if entries <= _LARGE_TABLE * len(network.names) or network.gates:
+        return entries > _WORTH_RESTRUCTURING
+    observed = np.add.reduceat(evidence.weights > 0, network.slot_start[:-1]) == 1
+    return find_order(network.tables, absent=observed).log2_cost > math.log2(_COPIES * entries)
 
 
 def solve(
@@ -70,11 +82,12 @@ def solve(
 
         check_parts(settings.parts)
     require_ieee_mode()
-    began = clock.now()
+    memory, began = settings.free_memory(network), clock.now()
     with ExitStack() as stack:
         saved = _checkpoint(network, evidence, settings)
         workers = stack.enter_context(closing(settings.workers(began + settings.time_limit)))
-        memory = settings.free_memory(network)
+        if not workers.in_process:  # Dask has taken some of it
+            memory = settings.free_memory(network)
         reduction = reduced(network, evidence, wanted, entry)
         job = Job(
             reduction.problem,
