@@ -28,7 +28,7 @@ def draw_one_interval(axes: Axes) -> None:
 
 
 def draw_all_widths(axes: Axes) -> None:
-    network, evidence = bb.generate("coding", bits=128)
+    network, evidence = bb.generate("coding", bits=128, seed=2)
     history = bb.infer(network, evidence, tolerance=1e-4, time_limit=20).history
     seconds, _, widest, *_ = zip(*history, strict=True)
     axes.step(seconds, widest, where="post", color=ORANGE)

@@ -12,7 +12,7 @@ def diagnose_the_pump() -> None:
 
 
 def decode_a_message() -> None:
-    network, evidence = bb.generate("coding", bits=128, sigma=0.4, seed=0)
+    network, evidence = bb.generate("coding", bits=128, sigma=0.4, seed=2)
     print(f"2. A message after a noisy channel: {len(network.names)} variables.\n")
     try:
         bb.infer(network, evidence, method="exact")

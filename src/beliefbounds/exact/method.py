@@ -18,6 +18,7 @@ _LONGEST_RUN = 3e8  # seconds; with no time limit, ten years are still refused
 _WORTH_SPREADING = 0.01  # seconds of a plan, as are the next two
 _WORTH_SENDING = 0.25
 _WORTH_SAVING = 2.0
+_UNITS = {"years": 3.156e7, "days": 86400, "hours": 3600, "minutes": 60, "s": 1}
 _SLICES_A_WORKER = 4
 _RESUMED_RUNS = 100  # with a checkpoint, a plan may take so many runs
 _LONGEST_UNSAVED = 10.0  # seconds of a slice
@@ -63,8 +64,8 @@ def _refusal(planner: Planner, budget: Budget) -> str:
     if seconds <= budget.seconds_left and seconds < _LONGEST_RUN:
         cost = f"more than the {budget.memory / 2**20:.0f} MiB that are free for its tables"
     else:
-        years = seconds / 3.156e7
-        cost = f"about {years:.2g} years" if years > 1 else f"about {seconds:.3g} s"
+        unit = next((unit for unit, length in _UNITS.items() if seconds > 2 * length), "s")
+        cost = f"about {seconds / _UNITS[unit]:.3g} {unit}"
         cost += f", with tables of up to 2^{planner.log2_largest:.0f} entries"
     return f"exact inference would take {cost}; the method 'auto' gives bounds within any limit"
 
