@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-from statistics import median
 
 import numpy as np
 
@@ -30,6 +29,12 @@ def query(shape, size):
     return bb.Network(dict.fromkeys(range(size), (0, 1)), parts), evidence
 
 
+def _run(shape, size):
+    """In a fresh process. Repeats within one would find warm memory at the smaller size only."""
+    command = [sys.executable, "-m", "benchmarks.speed.scaling", shape, str(size)]
+    return json.loads(subprocess.check_output(command))
+
+
 def growth():
     yield (
         "Shape",
@@ -41,23 +46,19 @@ def growth():
         "Ratio",
     )
     for shape in SHAPES:
-        command = [sys.executable, "-m", "benchmarks.speed.scaling", shape]
-        runs = [json.loads(subprocess.check_output([*command, str(size)])) for size in SIZES]
+        runs = np.median([[_run(shape, size) for size in SIZES] for _ in range(5)], axis=0)
         cells = [(f"{a:.0f}", f"{b:.0f}", f"{b / a:.1f}") for a, b in zip(*runs, strict=True)]
         yield shape, *cells[0], *cells[1]
 
 
 def main():
-    """Prints the median milliseconds, and what the network and the query add to the peak memory."""
+    """Prints the milliseconds, and what the network and the query add to the peak memory."""
     shape, size = sys.argv[1], int(sys.argv[2])
     bb.infer(*query(shape, 1000), threads=1)
     before, case = peak_mib(), query(shape, size)
-    times = []
-    for _ in range(7):
-        result = bb.infer(*case, threads=1)
-        assert result.status == "exact"
-        times.append(1000 * result.seconds)
-    print(json.dumps([median(times), peak_mib() - before]))
+    result = bb.infer(*case, threads=1)
+    assert result.status == "exact"
+    print(json.dumps([1000 * result.seconds, peak_mib() - before]))
 
 
 if __name__ == "__main__":

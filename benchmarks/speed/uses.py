@@ -20,7 +20,7 @@ from benchmarks.speed.peers import model_of
 
 ROWS = 10_000
 _OBSERVED = 10  # leaves
-_LONG_SECONDS = 2.0
+_LONG_SECONDS, _LONGEST_SECONDS = 2.0, 15.0
 _ONE_NUMBA_FUNCTION = """
 import numba
 
@@ -115,11 +115,16 @@ def two_threads(folder, cases):
 
         def run(threads, query=(network, evidence, targets), tolerance=tolerance):
             return bb.infer(
-                *query, threads=threads, tolerance=tolerance, time_limit=15, memory="4G"
+                *query,
+                threads=threads,
+                tolerance=tolerance,
+                time_limit=_LONGEST_SECONDS,
+                memory="4G",
             )
 
-        if (first := run(1)).seconds > _LONG_SECONDS and first.status != "time":
-            one = median([first.seconds, run(1).seconds, run(1).seconds])
+        if not _LONG_SECONDS < (first := run(1).seconds) < _LONGEST_SECONDS:
+            continue
+        if (one := median([first, run(1).seconds, run(1).seconds])) < _LONGEST_SECONDS:
             two = median(run(2).seconds for _ in range(3))
             yield case["name"], f"{tolerance:g}", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"
 

@@ -4,6 +4,8 @@ Kept axes that only `a` has are the rows, those that only `b` has are the column
 that both have are the depth. Blocks are gathered into small matrices, so nothing is transposed.
 """
 
+import threading
+
 import numpy as np
 
 from beliefbounds.exact.loops import (
@@ -23,7 +25,7 @@ from beliefbounds.numeric.arrays import Floats, Ints
 from beliefbounds.numeric.jit import inner, kernel
 
 _ROWS, _COLUMNS, _DEPTH = KEPT, SPARE, SUMMED  # their offsets' rows in the scratch
-_SIDE = 256  # of a block that is square; a thin one may be longer
+_SIDE = 256  # of a block that is square; a thin one may be longer, but no larger
 _LONGEST = 2048
 
 
@@ -94,22 +96,47 @@ def _cut_blocks(axes: Ints, first: int, last: int, scratch: Ints, length: Ints) 
     return outer
 
 
-@kernel
+class _Room(threading.local):
+    """Each thread keeps its own, since fresh memory for each step can take longer than the step."""
+
+    def __init__(self) -> None:
+        self.arrays = np.zeros((SCRATCH_ROWS, _LONGEST), np.int64), np.empty((3, _SIDE * _SIDE))
+
+
+_room = _Room()
+
+
 def multiply(
     arena: Floats, axes: Ints, first: int, last: int, at: Ints, part: int, parts: int
 ) -> int:
-    """Do one part of the step, as `contract` does. Returns the roundings that it adds.
+    """Do one part of the step, as `contract` does. Returns the roundings that it adds."""
+    return _multiply(arena, axes, first, last, at, part, parts, *_room.arrays)
 
-    BLAS may add a block's products in any order, with or without fusing: `depth` roundings.
-    """
-    scratch, length = np.zeros((SCRATCH_ROWS, _LONGEST), np.int64), np.full(SCRATCH_ROWS, 1)
+
+@kernel
+def _multiply(
+    arena: Floats,
+    axes: Ints,
+    first: int,
+    last: int,
+    at: Ints,
+    part: int,
+    parts: int,
+    scratch: Ints,
+    room: Floats,
+) -> int:
+    """BLAS may add a block's products in any order, with or without fusing: `depth` roundings."""
+    length = np.full(SCRATCH_ROWS, 1)
+    scratch[:, 0] = 0
     outer = _cut_blocks(axes, first, last, scratch, length)
     rows, columns, depth = length[_ROWS], length[_COLUMNS], length[_DEPTH]
     # The innermost axis is in a, so a is read along whichever of its two sides holds that axis.
     deep_inside = _role(axes, first) == _DEPTH
-    left = np.empty((rows, depth) if deep_inside else (depth, rows))
-    right = np.empty((columns, depth) if deep_inside else (depth, columns))
-    product = np.empty((columns, rows))
+    left = room[0][: rows * depth].reshape((rows, depth) if deep_inside else (depth, rows))
+    right = room[1][: columns * depth].reshape(
+        (columns, depth) if deep_inside else (depth, columns)
+    )
+    product = room[2][: columns * rows].reshape((columns, rows))
     start, stop, repeats = outer_share(scratch, outer, part, parts)
     held_a = held_b = -1
     for block in range(start, stop):
