@@ -16,7 +16,7 @@ PARTS = (
     "vectors", "cotengra", "flat", "peaked", "pedigrees",
 )  # fmt: skip
 _SLOWEST = ["pedigree37", "bn2o-30-20-200-1a-1", "bn2o-30-25-250-1a-1"]
-_PLANNED = ["pedigree13", "pedigree19", "pedigree31", "pedigree37", "pedigree41", "Grids_15"]
+_PLANNED = ["pedigree13", "pedigree19", "pedigree31", "pedigree37"]
 
 
 def parse_arguments() -> argparse.Namespace:

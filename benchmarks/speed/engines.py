@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-ENOUGH_SECONDS = 2.0  # no further run starts after so long
+ENOUGH_SECONDS = 1.0  # no further run starts after so long
 MOST_RUNS = 7
 MEMORY_CAP = 4 * 2**30
 

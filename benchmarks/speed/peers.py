@@ -19,6 +19,7 @@ from benchmarks.speed.engines import ENGINES, Model
 US = "beliefbounds"
 SECONDS_CAP = 10.0  # for one run
 _SET_UP_SECONDS = 120.0
+_NOT_RUN = "not run"
 _AGREEMENT = 1e-6
 _MUCH_MEMORY = 500e6 / 2**20
 
@@ -73,10 +74,15 @@ def _why(message: str) -> str:
 
 
 def measure(folder: Path, cases: list[dict], peers: list[str]) -> dict[str, dict[str, Run | str]]:
-    runs = {}
+    runs, networks = {}, set()
     for case in cases:
         model = model_of(folder, case)
-        runs[case["name"]] = row = {engine: run_engine(engine, model) for engine in (US, *peers)}
+        skipped = {"pgmpy"} if case["network"] in networks else set()  # it is slow to fail
+        networks.add(case["network"])
+        runs[case["name"]] = row = {
+            engine: _NOT_RUN if engine in skipped else run_engine(engine, model)
+            for engine in (US, *peers)
+        }
         for peer in peers:
             if isinstance(row[US], Run) and isinstance(row[peer], Run):
                 ours, theirs = (np.concatenate(row[each].marginals) for each in (US, peer))
@@ -100,7 +106,8 @@ def _shared(runs: dict, peer: str) -> dict[str, tuple[Run, Run]]:
 def summary(runs: dict):
     yield "Engine", "Cases solved", "Its time over ours: geometric mean", "Least", "Most"
     for engine in next(iter(runs.values())):
-        solved = f"{sum(isinstance(row[engine], Run) for row in runs.values())} of {len(runs)}"
+        tried = [row[engine] for row in runs.values() if row[engine] != _NOT_RUN]
+        solved = f"{sum(isinstance(run, Run) for run in tried)} of {len(tried)}"
         ratios = {n: b.seconds / a.seconds for n, (a, b) in _shared(runs, engine).items()}
         if engine == US or not ratios:
             yield engine, solved, "", "", ""
@@ -134,6 +141,8 @@ def draw(runs: dict, path: Path) -> None:
     colours = dict(zip(ENGINES, ("#0072b2", "#d55e00", "#777777"), strict=True))
     for engine in solved[names[0]]:
         for place, run in enumerate(solved[name][engine] for name in names):
+            if run == _NOT_RUN:
+                continue
             failed, height = isinstance(run, str), beyond * (1.7 if engine == "pgmpy" else 1)
             mark = "x" if failed else "o"
             axes.plot(place, height if failed else run.seconds, mark, ms=4, color=colours[engine])
