@@ -21,7 +21,7 @@ SECONDS_CAP = 10.0  # for one run
 _SET_UP_SECONDS = 120.0
 _NOT_RUN = "not run"
 _AGREEMENT = 1e-6
-_MUCH_MEMORY = 500e6 / 2**20
+_MUCH_MEMORY = 300  # MiB
 
 
 class Run(NamedTuple):
