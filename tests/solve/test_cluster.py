@@ -238,8 +238,10 @@ def test_workers_die_and_join_and_each_unit_counts_once(loopback, client, tmp_pa
     assert list(client.run(os.getpid).values()) == [newcomer.pid]
 
 
-def test_a_lost_scheduler_leaves_the_bounds_reached(loopback, client, tmp_path):
-    rows = bb.batch(PUMP, iter(ROWS), ["Fault"], client=client)
+def test_a_lost_scheduler_leaves_the_bounds_reached(loopback, client, tmp_path, monkeypatch):
+    monkeypatch.setattr("beliefbounds.api.answered._MOST_ROWS", 2)
+    many = [{"Alarm": "on", "id": row} for row in range(1000)]  # more than are sent ahead
+    rows = bb.batch(PUMP, iter(many), ["Fault"], client=client)
     answered = [next(rows)]
     with paused_command(*command_line(tmp_path, loopback.address)) as process:
         loopback.scheduler.kill()
@@ -254,7 +256,7 @@ def test_a_lost_scheduler_leaves_the_bounds_reached(loopback, client, tmp_path):
     assert "Traceback" not in err
     with pytest.warns(bb.BeliefBoundsWarning):
         answered += rows
-    assert [row["id"] for row in answered] == [row["id"] for row in ROWS]
+    assert [row["id"] for row in answered] == [row["id"] for row in many]
     assert answered[0]["status"] == "exact"
     assert answered[-1]["status"].endswith("was lost")
 
