@@ -87,7 +87,8 @@ def test_any_two_methods(query):
     limits = {"threads": 2}
     results = [bb.infer(network, evidence, **limits)]
     for method in sorted(METHODS.keys() - {"auto", "exact"}):
-        results.append(bb.infer(network, evidence, method=method, blanket=256, **limits))
+        parts = {"blanket": 256} if "blanket" in METHODS[method].parts else {}
+        results.append(bb.infer(network, evidence, method=method, **parts, **limits))
     results.append(bb.infer(network, evidence, method="atb", cutset="loop", tuples=5, **limits))
     results.append(bb.infer(network, evidence, method="wmb", blanket=16, **limits))
     for first, second in itertools.combinations([exact, *results], 2):

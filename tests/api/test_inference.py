@@ -170,6 +170,11 @@ def test_bad_options_are_explained(options, message):
 def test_parts_that_the_method_ignores_draw_a_note():
     with pytest.warns(bb.BeliefBoundsWarning, match="auto ignores tuples"):
         bb.infer(COIN, tuples=3)
+    with pytest.warns(bb.BeliefBoundsWarning, match="wmb ignores cutset and tuples;"):
+        bb.infer(COIN, method="wmb", cutset="loop", tuples=3, blanket=8)
+    with pytest.warns(bb.BeliefBoundsWarning, match="each of these methods ignores tuples;"):
+        bb.compare(COIN, methods=["exact", "wmb"], tuples=3, blanket=8)
+    assert not bb.infer(COIN, method="poole", tuples=3, blanket=8).notes
 
 
 def test_bad_questions_are_explained():

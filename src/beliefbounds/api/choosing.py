@@ -154,13 +154,7 @@ class ChoiceQuery:
         for at, (lower, upper) in enumerate(within.intervals if within else ()):
             intervals[at] = Interval(max(lower, intervals[at][0]), min(upper, intervals[at][1]))
         network, decision = self._network, self._stakes.decisions[0]
-        return record._replace(
-            names=(),
-            states=(),
-            slot_start=record.slot_start[:1],
-            lower=record.lower[:0],
-            upper=record.upper[:0],
-            every_variable=False,
+        return record.without_marginals()._replace(
             notes=tuple(dict.fromkeys((*self._notes, *record.notes))),
             ranking=Contenders(network.names[decision], network.states[decision], tuple(intervals)),
         )

@@ -8,7 +8,7 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any, Unpack
 
 from beliefbounds.api.asking import Query
-from beliefbounds.api.options import PARTS, Options, checked
+from beliefbounds.api.options import Options, checked
 from beliefbounds.api.result import Result
 from beliefbounds.api.sources import network_for
 from beliefbounds.model.errors import (
@@ -24,7 +24,7 @@ from beliefbounds.numeric.jit import choosing_by
 from beliefbounds.report import comparison
 from beliefbounds.report.comparison import Runs
 from beliefbounds.report.record import Record, text_of
-from beliefbounds.solve.methods import method_named
+from beliefbounds.solve.methods import PARTS, method_named
 from beliefbounds.solve.settings import Settings
 
 if TYPE_CHECKING:
@@ -89,20 +89,22 @@ def settings_of(methods: Iterable[str], options: Mapping[str, Any]) -> dict[str,
     for name in ("method", "checkpoint"):
         if options.get(name) is not None:
             raise OptionError(f"compare runs each of its methods afresh, and takes no {name}")
-    contenders = {}
+    contenders, unheeded = {}, [part for part in PARTS if options.get(part) is not None]
     for text in [methods] if isinstance(methods, str) else methods:
         if not isinstance(text, str):
             raise OptionError(f"a method is named by a string, {_FORM}, not by {text!r}")
         if text in contenders:
             raise OptionError(f"the method {text!r} is named twice")
         name, *parts = (piece.strip() for piece in text.split(","))
-        method_named(name)
-        has_parts = name not in ("auto", "exact")
-        shared = {key: value for key, value in options.items() if has_parts or key not in PARTS}
+        others = set(PARTS).difference(method_named(name).parts)
+        unheeded = [part for part in unheeded if part in others]
+        shared = {key: value for key, value in options.items() if key not in others}
         contenders[text] = checked(shared | _read_parts(parts, text) | {"method": name})
         check_recipe(contenders[text].recipe)
     if not contenders:
         raise OptionError("name the methods to compare")
+    if unheeded:
+        note(f"each of these methods ignores {' and '.join(unheeded)}; did you mean atb?")
     return contenders
 
 

@@ -22,6 +22,7 @@ from beliefbounds.numeric.interval import Interval
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.report.record import Moment, Record
 from beliefbounds.report.shortlist import Explanation, Shortlist, log10_rivals
+from beliefbounds.solve.methods import PARTS
 from beliefbounds.solve.settings import Settings
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ _NOT_TAKEN = {
     "checkpoint": "explain cannot save its search, so it takes no --checkpoint",
     **{
         name: f"explain chooses its own searches, so it takes no --{name}"
-        for name in ("method", "cutset", "search", "bounder", "tuples", "blanket")
+        for name in ("method", *PARTS)
     },
 }
 
@@ -101,7 +102,8 @@ class ExplanationQuery:
 
     def before_any_work(self) -> Record:
         anything = Interval(-math.inf, self._blank.log10_probability.upper)
-        return self._with(self._blank, Shortlist((), anything, anything.upper, self._asked))
+        shortlist = Shortlist((), anything, anything.upper, self._asked)
+        return self._blank.without_marginals()._replace(shortlist=shortlist)
 
     def records(self) -> Generator[Record, None, None]:
         """Ever better explanations. Only the last record has a status other than "running"."""
@@ -113,7 +115,8 @@ class ExplanationQuery:
             for snapshot in snapshots:
                 total = Enclosure.unknown(0, *snapshot.log2_total)
                 record = query.record(total, snapshot.status, snapshot.seconds, earlier=earlier)
-                record = self._with(record, self._shortlist(snapshot, record.log10_probability))
+                shortlist = self._shortlist(snapshot, record.log10_probability)
+                record = record.without_marginals()._replace(shortlist=shortlist)
                 yield record
                 earlier = with_moment(earlier, record.moment())
 
@@ -145,14 +148,3 @@ class ExplanationQuery:
         ]
         best = in_base_ten(*snapshot.log2_best)
         return Shortlist(tuple(explanations), best, others, self._asked, self._usual)
-
-    def _with(self, record: Record, shortlist: Shortlist) -> Record:
-        return record._replace(
-            names=(),
-            states=(),
-            slot_start=record.slot_start[:1],
-            lower=record.lower[:0],
-            upper=record.upper[:0],
-            every_variable=False,
-            shortlist=shortlist,
-        )

@@ -11,6 +11,7 @@ from beliefbounds.model.errors import OptionError
 from beliefbounds.model.names import Names
 from beliefbounds.model.noting import note
 from beliefbounds.problem.job import Recipe
+from beliefbounds.solve.methods import PARTS, method_named
 from beliefbounds.solve.settings import Settings
 
 
@@ -32,7 +33,6 @@ class Options(TypedDict, total=False):
     checkpoint: str | os.PathLike[str] | None
 
 
-PARTS = ("cutset", "search", "bounder", "tuples", "blanket")
 _LEAST_WHOLE = {"threads": 1, "seed": 0, "tuples": 0, "blanket": 1}
 _HABITS = {
     **dict.fromkeys(("target", "variables", "variable", "query", "nodes"), "use targets=[...]"),
@@ -64,8 +64,8 @@ def checked(options: Mapping[str, Any], **chosen: Any) -> Settings:
         chosen[name] = value
     parts = {name: chosen.pop(name) for name in PARTS if name in chosen}
     settings = Settings(**chosen, recipe=Recipe(**parts))
-    if parts and settings.method in ("auto", "exact"):
-        note(f"the method {settings.method} ignores {' and '.join(parts)}; did you mean atb?")
+    if ignored := [name for name in parts if name not in method_named(settings.method).parts]:
+        note(f"the method {settings.method} ignores {' and '.join(ignored)}; did you mean atb?")
     return settings
 
 

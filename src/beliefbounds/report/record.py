@@ -101,6 +101,16 @@ class Record(NamedTuple):
         ends = map(Interval, self.lower[slots].tolist(), self.upper[slots].tolist())
         return zip(self.states[target], ends, strict=True)
 
+    def without_marginals(self) -> "Record":
+        return self._replace(
+            names=(),
+            states=(),
+            slot_start=self.slot_start[:1],
+            lower=self.lower[:0],
+            upper=self.upper[:0],
+            every_variable=False,
+        )
+
     def is_observed(self, target: int) -> bool:
         """Whether the target is set, or observed in one state, and not by a list or likelihood."""
         name = self.names[target]

@@ -15,6 +15,7 @@ from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import ONLY_ROUNDING, Forecast, Job, Progress, Recipe, log
 from beliefbounds.problem.lifting import run_reduced
 from beliefbounds.problem.reduce import Reduction, focus
+from beliefbounds.problem.turns import TurnTaker
 from beliefbounds.solve.methods import AIDS, METHODS, imported
 
 _IN_TIME_WEIGHT = 8.0  # while a forecast fits the time; measured weights add up to about 1
@@ -29,33 +30,22 @@ _SETTLED_GAP = 1e-6
 _GAP_WORTH = 0.2  # beside the marginals, when they are what is asked for
 
 
-@dataclass
-class _Runner:
+@dataclass(eq=False)
+class _Runner(TurnTaker):
     """A strand in this run."""
 
     name: str
     job: Job
     progress: Progress
     leaves_early: bool
-    served: float = 0.0  # seconds over weight; the least served goes next
-    spent: float = 0.0
-    recent_gain: float = 0.0
-    recent_seconds: float = 0.0
     reported_at: float = 0.0
     unreported: float = 0.0
     quoted: float = math.inf  # its forecast when that last halved,
     halved_at: float = 0.0  # and what it had spent by then
 
-    @property
-    def rate(self) -> float:
-        return self.recent_gain / self.recent_seconds if self.spent else 0.0
-
     def record(self, gain: float, seconds: float) -> None:
         """What is recent is the last third or so of the strand's own time."""
-        self.spent += seconds
-        kept = math.exp(-seconds / max(self.spent / 3, 0.3))
-        self.recent_gain = kept * self.recent_gain + gain
-        self.recent_seconds = kept * self.recent_seconds + seconds
+        self.count_turn(gain, seconds, recent=max((self.spent + seconds) / 3, 0.3))
         if (forecast := self.job.forecast.seconds) and forecast < self.quoted / 2:
             self.quoted, self.halved_at = forecast, self.spent * (self.quoted < math.inf)
 
@@ -103,7 +93,7 @@ def _admit(job: Job, stack: ExitStack, leaders: bool, served: float = 0.0) -> li
         path = strand.path or METHODS[name].path
         progress = imported(path)(own) if leaders else _on_open_targets(path, own)
         stack.enter_context(closing(progress))
-        runners.append(_Runner(name, own, progress, strand.leaves_early, served))
+        runners.append(_Runner(name, own, progress, strand.leaves_early, served=served))
     return runners
 
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from beliefbounds.problem.job import Method
     from beliefbounds.problem.problem import Problem
 
+PARTS = ("cutset", "search", "bounder", "tuples", "blanket")  # of a `Recipe`
 _MANY_STATES = 6  # on average
 _MANY_FINDINGS = 24  # fewer are solved exactly
 
@@ -43,6 +44,7 @@ class Entry(NamedTuple):
     restructures: bool = False
     plugin: str | None = None  # its own `Plugin`, where that is far faster than the adapter
     strand: Strand | None = None
+    parts: tuple[str, ...] = ("blanket",)  # those that it heeds
 
     def load(self) -> "Method":
         method: Method = imported(self.path)
@@ -76,27 +78,33 @@ def _has_many_findings(problem: "Problem") -> bool:
 
 
 METHODS = {
-    "auto": Entry(".solve.auto:run_auto", restructures=True),
+    "auto": Entry(".solve.auto:run_auto", restructures=True, parts=()),
     "exact": Entry(
         ".exact.method:solve_exactly",
         restructures=True,
         strand=Strand(0.5, path=".exact.subnetworks:solve_in_pieces", leads=True),
+        parts=(),
     ),
     "regions": Entry(".bounders.regions.method:run_regions", strand=Strand(0.2, _has_targets)),
     "atb": Entry(
-        ".solve.recipes:run_recipe", strand=Strand(0.3, path=".atb.by_threshold:run_by_threshold")
+        ".solve.recipes:run_recipe",
+        strand=Strand(0.3, path=".atb.by_threshold:run_by_threshold"),
+        parts=PARTS,
     ),
     "logic": Entry(
         ".logic.method:run_logic",
         restructures=True,
         strand=Strand(0.6, _asking(".logic.likeness:is_mostly_logic")),
+        parts=(),
     ),
     "likely-states": Entry(
         ".bounders.likely_states.method:run_likely_states", strand=Strand(0.5, _has_large_domains)
     ),
-    "conditioning": Entry(".atb.method:run_conditioning"),
+    "conditioning": Entry(".atb.method:run_conditioning", parts=()),
     "vec": Entry(".atb.method:run_vec"),
-    "bounded-conditioning": Entry(".atb.method:run_bounded_conditioning"),
+    "bounded-conditioning": Entry(
+        ".atb.method:run_bounded_conditioning", parts=("search", "tuples")
+    ),
     "bdp": Entry(".bounders.propagation.method:run_bdp", closes=False),
     "bdp+": Entry(".bounders.propagation.method:run_bdp_plus", closes=False),
     "abdp+": Entry(
@@ -104,7 +112,7 @@ METHODS = {
         closes=False,
         plugin=".bounders.propagation.plugin:ABDP_PLUS",
     ),
-    "bbdp+": Entry(".atb.method:run_bbdp_plus"),
+    "bbdp+": Entry(".atb.method:run_bbdp_plus", parts=("cutset", "search", "tuples", "blanket")),
     "mbe": Entry(".bounders.minibuckets.method:run_mbe", plugin=".bounders.minibuckets.plugin:MBE"),
     "wmb": Entry(".bounders.minibuckets.method:run_wmb", plugin=".bounders.minibuckets.plugin:WMB"),
     "ad": Entry(".bounders.decomposition.method:run_ad"),
@@ -119,13 +127,13 @@ METHODS = {
             leaves_early=True,
         ),
     ),
-    "trw": Entry(".bounders.reweighted:run_trw", closes=False),
+    "trw": Entry(".bounders.reweighted:run_trw", closes=False, parts=()),
     "variational": Entry(
         ".bounders.variational.method:run_variational",
         strand=Strand(0.1, _has_many_findings, leaves_early=True),
     ),
-    "poole": Entry(".atb.without_cutset:run_poole"),
-    "brd": Entry(".atb.without_cutset:run_brd"),
+    "poole": Entry(".atb.without_cutset:run_poole", parts=("tuples", "blanket")),
+    "brd": Entry(".atb.without_cutset:run_brd", parts=("tuples",)),
 }
 # Strands of `auto` that would be no method by themselves.
 AIDS = {

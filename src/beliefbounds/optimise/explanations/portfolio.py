@@ -15,6 +15,7 @@ from beliefbounds.optimise.explanations.guided import search_by_minibuckets
 from beliefbounds.optimise.explanations.neighbourhoods import search_locally
 from beliefbounds.optimise.explanations.planned import fitted, search_by_plan
 from beliefbounds.problem.job import Job, log
+from beliefbounds.problem.turns import TurnTaker
 from beliefbounds.problem.workers import OneWorker, Steps
 
 _AT_ONCE = 0.001  # seconds of a plan that is run without trying anything else
@@ -28,27 +29,12 @@ _PLANNING_SHARES = {1.0: 0.6, 1e3: 0.3, 1e6: 0.08, math.inf: 0.02}
 
 
 @dataclass(eq=False)
-class _Entrant:
+class _Entrant(TurnTaker):
     name: str
     search: Search
     share: float
-    served: float = 0.0  # seconds over weight; the least served goes next
-    spent: float = 0.0
-    recent_gain: float = 0.0
-    recent_seconds: float = 0.0
     is_running: bool = False
     verdict: bool | None = None
-
-    @property
-    def rate(self) -> float:
-        return self.recent_gain / self.recent_seconds if self.spent else 0.0
-
-    def record(self, gain: float, seconds: float) -> None:
-        """What is recent is the last half or so of its own time."""
-        self.spent += seconds
-        kept = math.exp(-2 * seconds / self.spent)
-        self.recent_gain = kept * self.recent_gain + gain
-        self.recent_seconds = kept * self.recent_seconds + seconds
 
 
 def maximise(contest: Contest, job: Job) -> Search:
@@ -69,17 +55,20 @@ class _Portfolio:
         # Shifting costs has a head start, since it settles most easy contests before all else.
         # Where even one order takes long, so will its first turn, and then an assignment is urgent.
         waits = min(self._plan_seconds / 4, _HEAD_START) + planner.spent
-        self._planning = _Entrant("planning", self._plan(), 1.0, waits)
+        self._planning = _Entrant("planning", self._plan(), 1.0, served=waits)
         # Local search begins only when the logic search ends, so they count once for memory.
         locally = search_locally(contest, job.seed, memory // 6)
-        self._local = _Entrant("local search", locally, 0.4, _HEAD_START)
+        self._local = _Entrant("local search", locally, 0.4, served=_HEAD_START)
         shifting = search_core(contest, replace(job.budget, memory=memory // 4))
         guided = search_by_minibuckets(contest, job, memory // 4)
         self._searches = [
             _Entrant("shifting costs", shifting, 1.0),
-            _Entrant("mini-buckets", guided, 1.0, _HEAD_START + planner.spent),
+            _Entrant("mini-buckets", guided, 1.0, served=_HEAD_START + planner.spent),
             _Entrant(
-                "logic", search_for_any(contest, memory // 6), 2.0, _HEAD_START - planner.spent
+                "logic",
+                search_for_any(contest, memory // 6),
+                2.0,
+                served=_HEAD_START - planner.spent,
             ),
             self._local,
         ]
@@ -145,7 +134,7 @@ class _Portfolio:
 
     def _note(self, entrant: _Entrant, gain: float, seconds: float) -> bool:
         """Charge it for its turn. Returns whether it has settled the contest."""
-        entrant.record(gain, seconds)
+        entrant.count_turn(gain, seconds, recent=(entrant.spent + seconds) / 2)
         if entrant is self._planning:
             weight = next(v for most, v in _PLANNING_SHARES.items() if self._plan_seconds <= most)
         elif self._contest.cheapest is None:
