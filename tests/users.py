@@ -1,10 +1,12 @@
 """Ways to use the product from outside, and a solver whose every step a test dictates."""
 
 import contextlib
+import gc
 import io
 import os
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,6 +34,25 @@ class Console(io.TextIOWrapper):
 
     def text(self):
         return self.buffer.getvalue().decode(self.encoding)
+
+
+def lingering(action):
+    """The kinds of our objects that it leaves for the garbage collector, which may come late."""
+
+    def ours():
+        kinds = Counter(map(type, gc.get_objects()))
+        return Counter({k: n for k, n in kinds.items() if "beliefbounds" in str(k.__module__)})
+
+    action()  # loads what it needs
+    gc.collect()
+    gc.disable()
+    try:
+        action()
+        before = ours()
+    finally:
+        gc.enable()
+    gc.collect()
+    return sorted(kind.__name__ for kind in before - ours())
 
 
 def command(*arguments, out=None, err=None):

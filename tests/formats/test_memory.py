@@ -9,7 +9,8 @@ import pytest
 import beliefbounds as bb
 from beliefbounds.model import allowance
 from beliefbounds.runtime.resources import resident_memory
-from tests.users import PUMP, command
+from tests.formats import samples
+from tests.users import PUMP, command, lingering
 
 pytestmark = pytest.mark.filterwarnings("ignore::beliefbounds.BeliefBoundsWarning")
 PARENTS = [f"p{index}" for index in range(11)]
@@ -57,6 +58,11 @@ def test_a_reader_takes_no_more_than_it_charges(write, monkeypatch, shape):
         bb.load(path)
     with allowance.reading_within(lambda: 6 * peak):
         assert bb.load(path).names
+
+
+def test_what_a_reader_drops_is_freed_at_once(write):
+    paths = [write(text, name) for name, text in (samples.NAMED | {"a.uai": samples.UAI}).items()]
+    assert lingering(lambda: [bb.load(path) for path in paths]) == []
 
 
 def test_a_small_file_that_unpacks_to_a_large_table(write):

@@ -7,6 +7,7 @@ import platform
 import struct
 import sys
 import tracemalloc
+import warnings
 from contextlib import contextmanager
 from itertools import islice
 from types import SimpleNamespace
@@ -25,7 +26,7 @@ from tests.atb.support import grid_case
 from tests.cases import banded_case
 from tests.harness import evidence_of, network_of, problem_of
 from tests.oracle import Case
-from tests.users import PUMP
+from tests.users import PUMP, lingering
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -62,6 +63,19 @@ def test_a_method_allocates_within_its_budget(method):
 
     peak(40)  # loads the kernels
     assert peak(40) <= memory + 4 * 2**20  # buffers of a fixed size are paid for with the kernels
+
+
+def test_what_a_method_drops_is_freed_at_once():
+    """A method that plans over and over would otherwise pass its budget many times."""
+    network, evidence = generate.grid(side=9, determinism=0)
+
+    def ask():
+        for method in METHODS:
+            bb.infer(network, evidence, method=method, time_limit=0.05, threads=1)
+        bb.explain(network, evidence, network.names[:3], threads=1)
+
+    with warnings.catch_warnings(action="ignore"):
+        assert lingering(ask) == []
 
 
 def test_exact_refuses_what_it_cannot_finish():

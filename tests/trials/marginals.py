@@ -60,6 +60,12 @@ def by_pieces(rng):
     return "auto"
 
 
+def _positive_findings_case(seed):
+    case = cases.findings_case(seed)
+    case.evidence = {child: np.eye(case.cards[child])[0].tolist() for child, *_ in case.gates}
+    return case
+
+
 def by_aids(rng):
     """The strands that need a structure of their own, on problems that have it."""
     seed, style = rng.getrandbits(48), rng.choice(("plain", "zeros", "deterministic", "ties"))
@@ -69,6 +75,7 @@ def by_aids(rng):
             (imported(AIDS["near-barren"].path), partial(cases.unlabelled_case, seed, style, 5)),
             (imported(AIDS["witness"].path), partial(cases.random_case, seed, style, 72)),
             (METHODS["likely-states"].load(), partial(cases.peaked_case, seed, 3, 4)),
+            (METHODS["variational"].load(), partial(_positive_findings_case, seed)),
         )
     )
     case, steps = case(), rng.choice((60, 100, 300))

@@ -22,8 +22,18 @@ from tests.trials.support import draw_case, draw_limits, draw_method, patch
 _MOST_ASSIGNMENTS = 200  # each is a Fraction
 
 
+def _draw_core_with_leaves(rng):
+    case = frustrated_case(rng.getrandbits(48), count := rng.randint(4, 5))
+    for leaf in range(count, count + rng.randrange(3)):
+        case.cards.append(2)
+        hub = rng.randrange(leaf)
+        entries = [rng.random() for _ in range(2 * case.cards[hub])]
+        case.tables.append(([hub, leaf], entries, False))
+    return case
+
+
 def _draw_small_case(rng):
-    case = frustrated_case(rng.getrandbits(48), 5) if rng.random() < 0.2 else draw_case(rng)
+    case = _draw_core_with_leaves(rng) if rng.random() < 0.3 else draw_case(rng)
     return case if math.prod(case.cards) <= _MOST_ASSIGNMENTS else _draw_small_case(rng)
 
 

@@ -1,6 +1,7 @@
 """The search for a cheap plan that fits in memory: greedy orders, annealing, and slicing."""
 
 import math
+import weakref
 from collections.abc import Iterator
 from itertools import count, islice
 
@@ -47,7 +48,8 @@ class Planner:
         self._last_gain = 0.0, math.inf  # `spent` and `seconds` at that time
         self.whole: Plan | None = None  # the best with no regard for memory
         self._fitted: tuple[Plan, Plan | None] | None = None  # a plan, and it sliced
-        self._search = self._improve_forever()
+        # With no cycle, a planner that is dropped frees its problem and its plans at once.
+        self._search = Planner._improve_forever(weakref.proxy(self))
         self.improve()
 
     def improve(self) -> None:

@@ -89,7 +89,9 @@ def read_network(
         raise NetworkError(f"{source}: {message}")
     if guessed:
         _check_names(readings[0], source, is_declared=text.lstrip().lower().startswith("<?xml"))
-    return network_from(readings[0].finish())
+    network = network_from(readings[0].finish())
+    readings[0].line_of = int  # a cycle through the reader would keep the text in memory
+    return network
 
 
 def _check_names(builder: Builder, source: str, *, is_declared: bool) -> None:

@@ -75,4 +75,7 @@ def parse_xml(text: str, builder: Builder) -> Element:
     except expat.ExpatError as error:
         message = f"the XML is not well formed: {expat.ErrorString(error.code)}"
         raise builder.error(message, error.lineno) from None
+    finally:
+        # These handlers name the parser, and that cycle would keep the whole tree in memory.
+        parser.StartElementHandler = parser.EntityDeclHandler = parser.SkippedEntityHandler = None
     return open_elements[0].children[0]

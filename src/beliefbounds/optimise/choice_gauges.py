@@ -8,7 +8,7 @@ barren, so it changes no other probability.
 import itertools
 import math
 import operator
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -137,24 +137,32 @@ def _descendants(network: Network, decisions: Sequence[int]) -> dict[int, set[in
 def _expectation(gauge: _Gauge, marginals: Mapping[int, Sequence[tuple[float, float]]]) -> Range:
     if gauge.variable is None:
         return gauge.least, gauge.most
-    chances = [(Fraction(lower), Fraction(upper)) for lower, upper in marginals[gauge.variable]]
+    chances = marginals[gauge.variable]
     if gauge.values is not None:
-        values = list(map(Fraction, gauge.values.tolist()))
+        values = gauge.values.tolist()
         return _least_mean(values, chances), -_least_mean([-value for value in values], chances)
-    high, low = chances[HIGH], chances[LOW]
+    high, low = ((Fraction(chances[at][0]), Fraction(chances[at][1])) for at in (HIGH, LOW))
     span = gauge.most - gauge.least
     lower = gauge.least + span * _least_share(high, low, gauge.chance)
     return lower, gauge.most - span * _least_share(low, high, gauge.chance)
 
 
-def _least_mean(values: Sequence[Fraction], chances: Sequence[Range]) -> Fraction:
+def _least_mean(values: Sequence[float], chances: Sequence[tuple[float, float]]) -> Fraction:
     """Each state has its lower bound, and the rest goes to the worst states that have room."""
-    rest, mean = 1 - sum(lower for lower, _ in chances), Fraction(0)
-    for value, (lower, upper) in sorted(zip(values, chances, strict=True)):
+    (worths, unit), (ends, whole) = _as_integers(values), _as_integers(itertools.chain(*chances))
+    rest, mean = whole - sum(ends[::2]), 0
+    for value, lower, upper in sorted(zip(worths, ends[::2], ends[1::2], strict=True)):
         more = min(max(rest, 0), upper - lower)
         rest -= more
         mean += value * (lower + more)
-    return mean
+    return Fraction(mean, unit * whole)
+
+
+def _as_integers(numbers: Iterable[float]) -> tuple[list[int], int]:
+    """Over one denominator, since integers add and multiply far faster than fractions."""
+    ratios = [number.as_integer_ratio() for number in numbers]
+    denominator = math.lcm(*(below for _, below in ratios))
+    return [above * (denominator // below) for above, below in ratios], denominator
 
 
 def _least_share(own: Range, other: Range, together: Fraction | None) -> Fraction:

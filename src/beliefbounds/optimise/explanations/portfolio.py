@@ -55,7 +55,7 @@ class _Portfolio:
         # Shifting costs has a head start, since it settles most easy contests before all else.
         # Where even one order takes long, so will its first turn, and then an assignment is urgent.
         waits = min(self._plan_seconds / 4, _HEAD_START) + planner.spent
-        self._planning = _Entrant("planning", self._plan(), 1.0, served=waits)
+        self._planning = _Entrant("planning", _keep_planning(planner), 1.0, served=waits)
         # Local search begins only when the logic search ends, so they count once for memory.
         locally = search_locally(contest, job.seed, memory // 6)
         self._local = _Entrant("local search", locally, 0.4, served=_HEAD_START)
@@ -98,11 +98,6 @@ class _Portfolio:
     def _plan_seconds(self) -> float:
         planner = self._planner
         return planner.seconds / self._budget.workers.count if planner.whole else math.inf
-
-    def _plan(self) -> Search:
-        while True:
-            self._planner.improve()
-            yield
 
     def _pays_to_plan(self) -> bool:
         planner = self._planner
@@ -148,6 +143,12 @@ class _Portfolio:
         if entrant.verdict:
             log.info("explain: settled by %s", entrant.name)
         return bool(entrant.verdict)
+
+
+def _keep_planning(planner: Planner) -> Search:
+    while True:
+        planner.improve()
+        yield
 
 
 def _take_turn(contest: Contest, turn: tuple[_Entrant, float]) -> Steps[tuple[float, float]]:
