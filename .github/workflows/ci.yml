@@ -19,7 +19,7 @@ jobs:
         target: [test, lint, check-package]
         python: ["3.11"]
         include:
-          - { target: test, python: "3.13" }
+          - { target: test, python: "3.15" }
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

@@ -20,6 +20,8 @@ WITH_DOCTESTS = [path for path in sorted(SOURCE.rglob("*.py")) if ">>> " in path
     "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda page: page.name
 )
 def test_a_page_from_an_empty_folder(page, tmp_path, monkeypatch):
+    if ">>> from pgmpy" in page.read_text("utf-8"):
+        pytest.importorskip("pgmpy")  # which is late to each new Python
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     run_page(page, command)
