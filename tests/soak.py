@@ -155,6 +155,8 @@ def soak(seed, trials, routes=ROUTES):
                     counts.update((f"method {route(rng)}", f"route {route.__name__}"))
             except Exception:
                 again = f"--seed {seed} --first {trial} --count 1"
+                if routes != ROUTES:
+                    again += f" --routes {' '.join(each.__name__ for each in routes)}"
                 failures.append(f"{route.__name__} failed with {again}\n{traceback.format_exc()}")
             counts.update(f"path {label}" for label in list(taken))
             taken.clear()
@@ -172,9 +174,13 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--first", type=int, default=0, help="the number of the first trial")
     parser.add_argument("--jobs", type=int, default=1, help="processes")
+    named = {route.__name__: route for route in ROUTES}
+    parser.add_argument("--routes", nargs="+", choices=named, default=named)
     options = parser.parse_args()
+    routes = {route: ROUTES[route] for name, route in named.items() if name in options.routes}
     trials = range(options.first, options.first + options.count)
-    shares = [(options.seed, trials[start : start + 500]) for start in range(0, len(trials), 500)]
+    starts = range(0, len(trials), 500)
+    shares = [(options.seed, trials[start : start + 500], routes) for start in starts]
     counts, failed, seconds = Counter(), 0, 0.0
     with multiprocessing.Pool(options.jobs) as pool:
         for some, failures, spent in pool.imap_unordered(_soak_share, shares):
