@@ -17,6 +17,11 @@ PARTS = (
     "peers", "memory", "cases", "rows", "threads", "start-up", "reading", "scaling", "limit",
     "empty-cache", "first-query", "cotengra", "flat", "peaked", "pedigrees", "ganak", "toulbar2",
 )  # fmt: skip
+_EXACT = ["paper", "everyday", "bn2o", "grid", "wide", "diagnosis", "markov"]
+_THREADED = [
+    "BN_126", "BN_130", "BN_132", "BN_134", "pedigree37", "noisyor-600-1", "ising-40-1",
+    "bn2o-30-20-200-1a-1",
+]  # fmt: skip
 _SLOWEST = ["pedigree37", "bn2o-30-20-200-1a-1", "bn2o-30-25-250-1a-1"]
 _SMALL = ["alarm-1", "hepar2-1", "win95pts-1", "hailfinder-1"]
 _PLANNED = ["pedigree13", "pedigree19", "pedigree31", "pedigree37"]
@@ -48,19 +53,16 @@ def main() -> None:
         names = arguments.only or names
         return [case for case in listed if {case["name"], case["family"]} & {*names}]
 
-    families = {case["family"] for case in listed}
-
     @cache
     def runs() -> dict:
-        exact = chosen([*families - {"coding", "pedigree", "huge"}])
-        return peers.measure(folder, exact, arguments.peers or ["pyAgrum", "pgmpy"])
+        return peers.measure(folder, chosen(_EXACT), arguments.peers or ["pyAgrum", "pgmpy"])
 
     tables = {
         "peers": lambda: peers.summary(runs()),
         "memory": lambda: peers.memory(runs()),
         "cases": lambda: peers.by_case(runs()),
         "rows": lambda: uses.many_rows(folder, chosen(["alarm-1", "hepar2-1"])),
-        "threads": lambda: uses.two_threads(folder, chosen([*families])),
+        "threads": lambda: uses.two_threads(folder, chosen(_THREADED)),
         "start-up": lambda: start.small_networks(folder, chosen(_SMALL)),
         "empty-cache": lambda: start.empty_cache(folder, *chosen(["munin3-1"]), arguments.earlier),
         "first-query": lambda: start.first_queries(folder, chosen(["paper", "everyday", "bn2o"])),
