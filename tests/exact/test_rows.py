@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from beliefbounds.batches.shared_plans import PreparedQuery
+from beliefbounds.exact import machine
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.solve.settings import Settings
 from tests import oracle
@@ -51,3 +52,13 @@ def test_the_padding_covers_roundings_that_all_go_one_way():
     ]
     tables.append(([0, 2], [1.0, 0.0] + [0.0, 1.0] * 199, True))
     check_rows(Case([200, 2, 2], tables), None, np.array([[-1, 0, -1], [-1, -1, 0]] * 8))
+
+
+def test_an_impossible_row_is_not_read_from_stale_memory(both_ways, monkeypatch):
+    def load_over_litter(tables, program, arena, load=machine.load):
+        arena[:] = 1e300
+        return load(tables, program, arena)
+
+    monkeypatch.setattr(machine, "load", load_over_litter)
+    copy = Case([2, 2], [([0], [0.5, 0.5], True), ([0, 1], [1.0, 0.0, 0.0, 1.0], True)])
+    check_rows(copy, None, np.array([[0, 1]]))

@@ -68,7 +68,10 @@ class Evaluator:
         )
         ledger = self.machine.ledger
         roundings = self.plan.problem.roundings + int(ledger[:, ROUNDINGS].max())
-        return vm.read_rows(cards, program, self.arena, ledger, rows), roundings
+        sums = vm.read_rows(cards, program, self.arena, ledger, rows)
+        # A total of zero can skip the pass down, which leaves whatever the memory held before.
+        sums[sums[:, -1].real == 0.0] = 0.0
+        return sums, roundings
 
     def weights(self, tuples: Ints) -> Steps[Wides]:
         """P(c, e) for each row, by the pass up alone. `log2_bounds` makes bounds of them."""
