@@ -177,6 +177,13 @@ def test_walks_enclose_the_truth_and_close():
             assert widest(reduction.lift(found), case) < 1e-12
 
 
+@pytest.mark.filterwarnings("error")
+def test_walks_decline_huge_entries_without_a_warning():
+    layout = lay_out(problem_of(tangle(0)).problem)
+    huge = layout.tables._replace(values=np.full_like(layout.tables.values, 1e300))
+    assert find_edges(layout._replace(tables=huge)) is None
+
+
 def test_walks_serve_where_no_region_fits():
     rng = random.Random(0)
     case = pairwise(200, [rng.sample(range(200), 2) for _ in range(3000)], 0, 0.05)

@@ -50,7 +50,7 @@ def find_edges(layout: Layout) -> Edges | None:
     tables = layout.tables
     if (tables.cards != 2).any() or (np.diff(tables.scope_start) > 2).any():
         return None
-    if tables.values.min() * _ENTRY_RANGE < 1 or tables.values.max() > _ENTRY_RANGE:
+    if tables.values.min() < 1 / _ENTRY_RANGE or tables.values.max() > _ENTRY_RANGE:
         return None
     own = np.repeat(np.arange(len(tables.cards)), np.diff(layout.member_start))
     return _edges_of(tables, own, layout.member_of)
