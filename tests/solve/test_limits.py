@@ -26,7 +26,7 @@ from tests.atb.support import grid_case
 from tests.cases import banded_case
 from tests.harness import evidence_of, network_of, problem_of
 from tests.oracle import Case
-from tests.users import PUMP, lingering
+from tests.users import PUMP, lingering, python
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -76,6 +76,27 @@ def test_what_a_method_drops_is_freed_at_once():
 
     with warnings.catch_warnings(action="ignore"):
         assert lingering(ask) == []
+
+
+FREES_BLOCKS = """
+import numpy as np
+import beliefbounds as bb
+from beliefbounds.runtime.resources import resident_memory
+
+bb.infer("example:pump", memory="300M", threads=2)
+np.ones(3 * 2**20)  # once it is freed, glibc would keep every smaller block
+before = resident_memory()
+blocks = [np.ones(2**20) for _ in range(4)]
+del blocks
+print((resident_memory() - before) // 2**20)
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs glibc")
+def test_under_a_cap_freed_blocks_go_back_to_the_system():
+    kept_mib, errors = python(FREES_BLOCKS).communicate()
+    assert not errors
+    assert int(kept_mib) < 4
 
 
 def test_exact_refuses_what_it_cannot_finish():

@@ -11,6 +11,8 @@ _CGROUP, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _MEMORY_LIMITS = "memory.max", "memory.high", "memory.limit_in_bytes"
 _IF_UNKNOWN = 4 * 2**30  # bytes available, where the system does not say
 _OWN_SIZE_IF_UNKNOWN = 200 * 2**20
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of glibc's mallopt
+_LEAST_OWN_BLOCK, _MOST_OWN_BLOCK = 2**18, 2**25  # the latter is glibc's own ceiling
 
 
 def _words(path: Path) -> list[str]:
@@ -80,3 +82,19 @@ def resident_memory() -> int:
 
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else peak * 1024
+
+
+def return_freed_blocks(size: int) -> None:
+    """From now on, a freed block of so many bytes goes back to the system.
+
+    Left alone, glibc learns to keep blocks of up to 32 MiB, apart for each thread. They stay
+    resident, and so count against a cap although no method holds them.
+    """
+    if sys.platform != "linux" or size >= _MOST_OWN_BLOCK:
+        return
+    import ctypes
+
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        size = max(size, _LEAST_OWN_BLOCK)
+        mallopt(_M_MMAP_THRESHOLD, size)
+        mallopt(_M_TRIM_THRESHOLD, 2 * size)

@@ -11,7 +11,12 @@ from beliefbounds.model.network import Network
 from beliefbounds.numeric import clock, renting
 from beliefbounds.problem.job import Recipe
 from beliefbounds.problem.workers import OneWorker
-from beliefbounds.runtime.resources import available_memory, resident_memory, usable_cores
+from beliefbounds.runtime.resources import (
+    available_memory,
+    resident_memory,
+    return_freed_blocks,
+    usable_cores,
+)
 from beliefbounds.runtime.threads import Threads
 
 if TYPE_CHECKING:
@@ -20,6 +25,7 @@ if TYPE_CHECKING:
 _MIB = 2**20
 _FOR_KERNELS = 80 * _MIB  # loaded code, BLAS and its buffers, the threads' stacks
 _LEAST_USEFUL = 4 * _MIB
+_KEPT_BLOCK_SHARE = 1 / 64  # of a thread's memory: the allocator may keep smaller blocks for reuse
 _UNCOMPILED_SECONDS_AN_AXIS = 6e-4  # of a whole query that is easy
 _FREE_LOADING_SECONDS = 1.5  # so that the process ends on time even on a slow machine
 # For the copies that reduction makes, orders and trees, and the answer as Python objects.
@@ -79,7 +85,9 @@ class Settings:
                 f"a memory limit of {self.memory / _MIB:.0f} MiB is too small: the process and "
                 f"this network need about {(needed + _LEAST_USEFUL) // _MIB + 1} MiB to begin with"
             )
-        return self.memory - needed
+        free = self.memory - needed
+        return_freed_blocks(int(_KEPT_BLOCK_SHARE * free / (self.threads or usable_cores())))
+        return free
 
 
 @lru_cache(maxsize=1)
