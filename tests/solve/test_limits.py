@@ -16,7 +16,7 @@ import pytest
 
 import beliefbounds as bb
 from beliefbounds.model import generate
-from beliefbounds.numeric import clock
+from beliefbounds.numeric import clock, renting
 from beliefbounds.problem.enclosure import Enclosure
 from beliefbounds.problem.job import Budget, Job
 from beliefbounds.runtime.resources import resident_memory
@@ -44,7 +44,27 @@ def test_a_cap_too_small_for_the_process_is_refused():
 
 
 def test_a_cap_just_above_the_process_is_used():
-    assert bb.infer(PUMP, memory=resident_memory() + 90 * 2**20).status == "exact"
+    cap = resident_memory() + renting.bytes_to_load() + 90 * 2**20
+    assert bb.infer(PUMP, memory=cap).status == "exact"
+
+
+LOADS_THE_COMPILER = """
+import beliefbounds as bb
+from beliefbounds.numeric import renting
+from beliefbounds.solve.settings import Settings
+
+renting.rule = renting.when_it_pays
+settings, network = Settings(memory=2**30), bb.load("example:pump")
+before = settings.free_memory(network)
+import beliefbounds.numeric.compiler
+print((before - settings.free_memory(network)) // 2**20)
+"""
+
+
+def test_a_budget_leaves_room_for_a_compiler_that_is_loaded_later():
+    unforeseen_mib, errors = python(LOADS_THE_COMPILER).communicate()
+    assert not errors
+    assert int(unforeseen_mib) < 30
 
 
 @pytest.mark.parametrize("method", ["auto", "atb", "wmb", "vec", "regions", "logic"])

@@ -20,7 +20,7 @@ Rule: TypeAlias = Callable[["Kernel[..., Any]", float], bool]
 
 COMPILING = "compiling kernels for this machine; this happens once, and is not counted in the time"
 
-_LOADING_SECONDS = 0.4
+_LOADING_SECONDS, _LOADING_BYTES = 0.4, 64 * 2**20
 # What a first query's kernels take, roughly. A query with less time is not kept waiting for them.
 COMPILING_SECONDS = 10.0
 _SECONDS_A_KERNEL, _SECONDS_A_BYTE = 1.0, 3e-4  # to compile one, by its bytecode
@@ -64,9 +64,17 @@ def announce(kernel: object) -> None:
     _was_announced = True
 
 
+def _is_loaded() -> bool:
+    return "beliefbounds.numeric.compiler" in sys.modules
+
+
+def bytes_to_load() -> int:
+    """What loading the compiler may yet add to the process, at any moment of a query."""
+    return 0 if _is_loaded() or rule is RULES["never"] else _LOADING_BYTES
+
+
 def when_it_pays(kernel: "Kernel[..., Any]", foreseen: float) -> bool:
-    is_loaded = "beliefbounds.numeric.compiler" in sys.modules
-    if not is_loaded and _rent + _ahead + foreseen < _LOADING_SECONDS:
+    if not _is_loaded() and _rent + _ahead + foreseen < _LOADING_SECONDS:
         return False
     if kernel.is_stored or _rent >= COMPILING_SECONDS / (2 if _can_wait else 1):
         return True

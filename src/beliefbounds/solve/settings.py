@@ -77,7 +77,8 @@ class Settings:
             return max(_recently_available(int(time.monotonic()) // 4) // 2, _LEAST_USEFUL)
         tables = network.tables
         links = sum(len(gate.parents) for gate in network.gates)
-        needed = resident_memory() + _FOR_KERNELS + _BYTES_PER_ENTRY * len(tables.values)
+        needed = resident_memory() + renting.bytes_to_load() + _FOR_KERNELS
+        needed += _BYTES_PER_ENTRY * len(tables.values)
         needed += _BYTES_PER_AXIS * (len(tables.scope_vars) + 4 * links)
         needed += _BYTES_PER_SLOT * int(network.slot_start[-1])
         if self.memory < needed + _LEAST_USEFUL:
