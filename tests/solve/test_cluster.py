@@ -1,10 +1,12 @@
 """A real scheduler and real workers, each a process on loopback."""
 
+import asyncio
 import json
 import os
 import signal
 import socket
 import sys
+import threading
 import time
 from contextlib import closing
 from pathlib import Path
@@ -108,6 +110,25 @@ def test_a_finished_run_agrees_with_the_truth_and_both_workers_share_it(client, 
     clique.assert_solved(results[-1])
     assert len(units_by_worker(stream)) == 2
     assert client.status == "running"
+
+
+def test_a_unit_left_while_its_outcome_is_fetched_harms_no_other(cluster, client, monkeypatch):
+    fetch, fetching = client._gather_remote, threading.Event()
+
+    async def fetch_slowly(*arguments):
+        fetching.set()
+        await asyncio.sleep(0.3)
+        return await fetch(*arguments)
+
+    def add(shared, unit):
+        yield
+        return shared + unit
+
+    monkeypatch.setattr(client, "_gather_remote", fetch_slowly)
+    with closing(cluster.map(add, 10, [1])) as left:
+        while not fetching.is_set():
+            next(left)
+    assert list(filter(None, cluster.map(add, 10, [2]))) == [(2, 12)]
 
 
 @pytest.mark.parametrize("name", METHODS)

@@ -145,8 +145,8 @@ class Cluster:
                 if not finished:
                     yield None
         finally:
-            for future, each in running.items():
-                future.cancel()
+            # Our waits end by themselves. Cancelling one would cancel a fetch that Dask shares.
+            for each in running.values():
                 self._let_go(each)
 
     def close(self) -> None:
