@@ -21,6 +21,7 @@ from beliefbounds.solve.query import reduced
 from benchmarks.speed.uses import seconds_of
 
 SEARCH_SECONDS = 3.0
+_COTENGRA_TRIALS = 16  # a trial takes seconds, and the best of a few is mostly luck
 _BUDGET = Budget(memory=2**32)
 
 
@@ -78,8 +79,7 @@ def against_cotengra(folder, cases):
         search = cotengra.HyperOptimizer(
             methods=["greedy", "kahypar"],
             minimize="combo-12",  # as ours: an entry written costs about twelve products
-            max_time=5 * SEARCH_SECONDS,
-            max_repeats=10**6,
+            max_repeats=_COTENGRA_TRIALS,
             reconf_opts={},
             parallel=False,
             optlib="random",
